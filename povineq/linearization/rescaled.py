@@ -1,0 +1,88 @@
+"""Incomes divided by numbers that are themselves estimates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .density import Smoothing
+from .distribution import Distribution
+from .functions import IncomeFunction, among_poor, evaluate, slope_in_line
+from .linearized import Array, Linearized, Number, chain, lift, terms_of
+
+
+class Rescaled(Distribution):
+    """The distribution of `income / divisors[part]`, whose statistics include the error of every divisor."""
+
+    def __init__(
+        self, dist: Distribution, divisors: Sequence[Linearized], parts: Array, fixed: Array | float = 1.0
+    ) -> None:
+        units = np.array([divisor.value for divisor in divisors])[parts] * fixed
+        ratios = dist.incomes / units
+        order = np.argsort(ratios)
+        conventions = dist._conventions
+        smoothing = conventions.smoothing
+        if not isinstance(smoothing.bandwidth, str):
+            width = smoothing.bandwidth / dist._average(units)
+            conventions = replace(conventions, smoothing=Smoothing(smoothing.kernel, width))
+        self._load(ratios[order], dist.weights[order], dist.rows[order], conventions)
+        self._divisors, self._parts = divisors, parts[order]
+        self._money, self._units = dist.incomes[order], units[order]
+        self._estimated = any(terms_of(divisor) for divisor in divisors)
+
+    def _by_part(self, rows: slice, values: Array) -> Array:
+        return np.bincount(self._parts[rows], values, len(self._divisors)).astype(float)
+
+    def _with_divisors(self, result: Linearized, by_log_divisor: Array) -> Linearized:
+        slopes = [
+            (slope / divisor.value, divisor) for slope, divisor in zip(by_log_divisor, self._divisors, strict=True)
+        ]
+        return chain(result.value, [(1.0, result), *slopes])
+
+    def _moved(
+        self,
+        result: Linearized,
+        z: Linearized | None,
+        stop: int,
+        *,
+        slope: Callable[[], float] = float,
+        edge: Callable[[], float] = float,
+        stretch: Callable[[], Array] | None = None,
+    ) -> Linearized:
+        result = super()._moved(result, z, stop, slope=slope, edge=edge)
+        if not self._estimated:
+            return result
+        # A larger divisor shrinks its part's incomes, and carries some of them across the line.
+        change = np.zeros(len(self._divisors))
+        if stretch is not None:
+            change -= self._by_part(slice(stop), self.weights[:stop] * stretch()) / self._total
+        if z is not None and (height := edge()):
+            change += height * z.value * self._by_part(*self._kernel_mass(z.value))
+        return self._with_divisors(result, change)
+
+
+class InLines(Rescaled):
+    """Incomes as multiples of each row's own poverty line."""
+
+    def mean_deprivation(self, func: IncomeFunction, z: Number, derivative: IncomeFunction | None = None) -> Linearized:
+        z = lift(z)
+        stop = self._stop(z)
+        poor, lines = self._money[:stop], self._units[:stop] * z.value
+        compute = partial(among_poor, func, poor, lines)
+        result = self._partial_mean(self._basis(compute), stop, self._average(compute()))
+        if not self._estimated and not terms_of(z):
+            return result
+        slopes = among_poor(derivative or partial(slope_in_line, func), poor, lines)
+        change = self._by_part(slice(stop), self.weights[:stop] * slopes * lines) / self._total
+        near, mass = self._kernel_mass(z.value)
+        near_lines = self._units[near] * z.value
+        change += self._by_part(near, mass * evaluate(func, near_lines, near_lines) * z.value)
+        result = chain(result.value, ((1.0, result), (change.sum() / z.value, z)))
+        return self._with_divisors(result, change)
+
+
+def divided(dist: Distribution, divisor: Linearized) -> Distribution:
+    return Rescaled(dist, [divisor], np.zeros(len(dist), np.intp))
