@@ -1,0 +1,164 @@
+"""Reading the columns that a user declares into a `Survey`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..linearization.errors import PovineqError, plural, warn
+from ..linearization.linearized import Array
+from .arguments import as_list, choice, number
+from .calibration import Calibration, Residuals, calibration_variables
+from .expressions import Environment, read, read_numbers
+from .frames import Frame, as_dataframe, filled_rows, snapshot
+from .labels import as_identifiers, cross
+from .multistage import LONELY_RULES, build_stages
+from .numbers import as_numbers, require
+from .replicates import METHODS, Stored, check_totals, multipliers_for, replicate_columns
+from .sampling import Part, Sampling
+from .survey import Survey
+
+
+def _weights(frame: Frame, spec: Any, environment: Environment) -> Array:
+    weights = require(read_numbers(frame, spec, environment), str(spec), "weight", zero=True)
+    if not weights.any():
+        raise PovineqError(f"The weight {spec!r} is zero in every row. Check that it is the right column.")
+    return weights
+
+
+def _excluded(frame: Frame, filled: Array) -> dict[str, str]:
+    counts = {"wholly empty": len(filled) - int(filled.sum()), "with zero weight": int(filled.sum()) - len(frame)}
+    stated = [f"{plural(count, 'row')} {why}" for why, count in counts.items() if count]
+    return {"Not in sample": ", ".join(stated)} if stated else {}
+
+
+def declare_stages(
+    data: Any,
+    environment: Environment,
+    *,
+    weights: Any,
+    strata: Any,
+    psu: Any,
+    fpc: Any,
+    lonely_psu: str,
+    variance: str,
+    calibrated_on: str | None,
+    design_weights: Any,
+) -> Survey:
+    choice(lonely_psu, "lonely_psu", LONELY_RULES)
+    hajek = choice(variance, "variance", ("stages", "hajek")) == "hajek"
+    if design_weights is not None and calibrated_on is None:
+        raise PovineqError("design_weights goes with calibrated_on=, the variables that the agency calibrated on.")
+    data = snapshot(as_dataframe(data))
+    filled = filled_rows(data)
+    if not filled.any():
+        raise PovineqError("Every row of the data is empty. Check how it was read.")
+    frame = Frame(data).keeping(filled)
+    final = np.ones(len(frame))
+    if weights is not None:
+        final = _weights(frame, weights, environment)
+        frame, final = frame.keeping(final > 0), final[final > 0]
+    original = final
+    if design_weights is not None:
+        original = require(read_numbers(frame, design_weights, environment), str(design_weights), "design weight")
+
+    layers = [as_identifiers(read(frame, each, environment), str(each), "stratum") for each in as_list(strata)]
+    psus = [as_identifiers(read(frame, each, environment), str(each), "PSU id") for each in as_list(psu)]
+    corrections = [
+        (str(each), require(read_numbers(frame, each, environment), str(each), "population correction"))
+        for each in as_list(fpc)
+    ]
+    if hajek and not corrections:
+        if psus or weights is None or original.min() < 1 - 1e-9:
+            raise PovineqError(
+                "variance='hajek' needs inclusion probabilities: give them as fpc=, one for each PSU. Without psu= "
+                "they may come from weights that are inverse probabilities, all at least 1."
+            )
+        corrections = [(str(design_weights or weights), np.minimum(1 / original, 1))]
+    built = build_stages(len(frame), cross(layers) if layers else None, psus, corrections, lonely_psu, hajek)
+    if weights is None and corrections:
+        if built.probability is None:
+            raise PovineqError("Without weights=, fpc needs a column for every stage, from which the weights follow.")
+        final = original = 1 / built.probability
+
+    independent = not (layers or psus or corrections or calibrated_on)
+    part = Part(len(frame), built.stages, built.clusters, independent=independent)
+    first = built.stages[0]
+    counts = [plural(len(frame), "row")]
+    counts += [plural(len(first.centred), "stratum")] if layers else []
+    counts += [plural(len(first.scale), "PSU")] if psus else []
+    method = ["linearisation", "Hájek's approximation" if hajek else "without replacement" if fpc is not None else ""]
+    method += [f"{plural(built.n_lonely, 'lonely PSU')} ({lonely_psu})"] if built.n_lonely else []
+    facts = {
+        "Design": ", ".join(counts) + (", simple random sample" if independent and weights is None else ""),
+        "Weights": str(weights) if weights is not None else "from fpc" if corrections else "equal",
+        "Variance": ", ".join(filter(None, method)),
+        **_excluded(frame, filled),
+    }
+    if calibrated_on is not None:
+        part = _calibrated_by_agency(part, frame, calibrated_on, final, original, environment)
+        facts["Calibration"] = f"by the agency, on {calibrated_on}"
+    return Survey(frame, Sampling(final, (part,)), facts=(facts,))
+
+
+def _calibrated_by_agency(
+    part: Part, frame: Frame, formula: str, final: Array, original: Array, environment: Environment
+) -> Part:
+    ratio = original.sum() / final.sum()
+    if not 0.8 < ratio < 1.25:
+        warn(
+            f"design_weights add up to {ratio:.3g} times the final weights, and standard errors scale with them. "
+            "Put them on the final weights' scale (adjusted for non-response), or leave design_weights out."
+        )
+    variables, names = calibration_variables(frame, formula, environment)
+    return replace(
+        part,
+        calibration=Calibration(variables, names, variables @ final, final),
+        residuals=Residuals.of(variables, final, regress_with=final, total_with=original),
+    )
+
+
+def declare_replicates(
+    data: Any,
+    environment: Environment,
+    *,
+    weights: Any,
+    replicates: Any,
+    method: str,
+    multiplier: Any,
+    rho: float | None,
+    center: str,
+    df: float | None,
+) -> Survey:
+    choice(method, "method", tuple(METHODS))
+    choice(center, "center", ("estimate", "mean"))
+    data = as_dataframe(data)
+    names = replicate_columns(data, replicates, weights)
+    multipliers = multipliers_for(method, len(names), multiplier, rho)
+    filled = filled_rows(data)
+    # The replicate columns move into one matrix, so that the design holds them only once.
+    frame = Frame(snapshot(data[data.columns[~data.columns.isin(names)]])).keeping(filled)
+    final = _weights(frame, weights, environment)
+    weightless = np.flatnonzero(final == 0)
+    if len(weightless):
+        sampled = final > 0
+        for name in names:
+            values = as_numbers(data[name].iloc[frame.positions[weightless]], str(name))
+            sampled[weightless] |= np.nan_to_num(values) != 0
+        frame, final = frame.keeping(sampled), final[sampled]
+    matrix = np.empty((len(names), len(frame)))
+    for row, name in zip(matrix, names, strict=True):
+        row[:] = require(as_numbers(frame.sampled(data[name]), str(name)), str(name), "replicate weight", negative=True)
+    check_totals(matrix, names, final)
+    stored = Stored(matrix, method, multipliers, center)
+    limit = stored.degrees_of_freedom() if df is None else number(df, "df", 1, closed=True)
+    centre = "the full sample" if center == "estimate" else "their mean"
+    facts = {
+        "Design": f"{plural(len(frame), 'row')}, {len(names):,} replicate weights",
+        "Weights": str(weights),
+        "Variance": f"replication ({METHODS[method]}), centred on {centre}",
+        **_excluded(frame, filled),
+    }
+    return Survey(frame, Sampling(final, (Part(len(frame), replicates=stored, df_limit=limit),)), facts=(facts,))

@@ -1,0 +1,394 @@
+"""The designs that users declare."""
+
+from __future__ import annotations
+
+import html
+import secrets
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..linearization.errors import PovineqError, PovineqTypeError
+from . import reweighting, stacking
+from .arguments import MAX_REPLICATES, choice, whole_number
+from .declaration import declare_replicates, declare_stages
+from .expressions import caller_environment
+from .frames import snapshot
+from .scales import Scale
+from .survey import Survey
+
+
+class SurveyDesign:
+    """A DataFrame together with the way it was sampled.
+
+    The variance of an estimate is that of the weighted total of its influence values, between PSUs within strata:
+    ``sum_h (1 - f_h) n_h / (n_h - 1) sum_u (t_hu - mean_h)**2``, as in R's survey and Stata's ``svy``.
+    Columns are given by name or as expressions. Later edits of the DataFrame do not reach the design.
+
+    Parameters
+    ----------
+    data : DataFrame
+        Or a polars or pyarrow table. Wholly empty rows and rows of zero weight are not part of the sample.
+    weights : str, optional
+        Sampling weights. By default equal, or the inverse of the sampling fractions if ``fpc`` is given.
+    strata : str or list of str, optional
+        Several columns are crossed.
+    psu : str or list of str, optional
+        Primary sampling units, nested in strata; or the units of each stage. By default each row is its own.
+    fpc : str or list of str, optional
+        For each stage, the number of units in the population or the fraction sampled.
+    size : str, optional
+        Household size.
+    scale : {"sqrt", "per_capita"} or povineq.scales.Scale, optional
+        Divides the formula's income. Without it income is used as it is.
+    unit : {"person", "row"}
+        Whether a row counts as weight × size, or as its weight alone.
+    lonely_psu : {"raise", "adjust", "average", "certainty", "remove"}
+        What a stratum of one PSU adds to the variance: its squared total, the average stratum's part, or nothing.
+    variance : {"stages", "hajek"}
+        ``"hajek"`` is Hájek's (1964) approximation for unequal probabilities without replacement. These come from
+        ``fpc``, or from the inverse weights where rows are the units.
+    calibrated_on : str, optional
+        A formula of the variables that the agency calibrated ``weights`` on.
+    design_weights : str, optional
+        The weights before that calibration, which then total the residuals (Dudel 2017).
+
+    Examples
+    --------
+    >>> data = pv.datasets.load_vietnam()
+    >>> pv.SurveyDesign(data, strata="area", psu="commune", size="size", scale="per_capita")
+    SurveyDesign
+      Design      5,999 rows, 2 strata, 194 PSUs
+      Weights     equal
+      Variance    linearisation
+      Unit        persons (weight × size)
+      Scale       per capita
+      Population  28,509
+    """
+
+    _surveys: tuple[Survey, ...]
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        weights: str | None = None,
+        strata: str | Sequence[str] | None = None,
+        psu: str | Sequence[str] | None = None,
+        fpc: str | Sequence[str] | None = None,
+        size: str | None = None,
+        scale: str | Scale | None = None,
+        unit: str = "person",
+        lonely_psu: str = "raise",
+        variance: str = "stages",
+        calibrated_on: str | None = None,
+        design_weights: str | None = None,
+    ) -> None:
+        environment = caller_environment(self)
+        survey = declare_stages(
+            data,
+            environment,
+            weights=weights,
+            strata=strata,
+            psu=psu,
+            fpc=fpc,
+            lonely_psu=lonely_psu,
+            variance=variance,
+            calibrated_on=calibrated_on,
+            design_weights=design_weights,
+        )
+        self._surveys = (survey.with_households(size, scale, unit, environment),)
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """A copy of the data, without any replicate weights. Of imputed data, the first imputation."""
+        return snapshot(self._surveys[0].frame.data)
+
+    @property
+    def weights(self) -> pd.Series:
+        """Each row's weight after any calibration, before it is multiplied by household size."""
+        survey = self._surveys[0]
+        weights = np.zeros(len(survey.frame.data))
+        weights[survey.frame.positions] = survey.sampling.weights
+        return pd.Series(weights, index=survey.frame.data.index, name="weight")
+
+    def subset(self, condition: Any = None, *, count: str | None = None) -> SurveyDesign:
+        """A domain. Variances and relative lines still see the whole survey.
+
+        Parameters
+        ----------
+        condition : str or boolean array, optional
+            An expression as for ``DataFrame.query``, or a mask. It is run as code.
+        count : str, optional
+            How many people of the domain each row stands for, in place of its size.
+
+        Examples
+        --------
+        >>> design = pv.SurveyDesign(pv.datasets.load_vietnam(), psu="commune")
+        >>> pv.Mean("expenditure", design.subset("head_age >= 65")).fit().nobs
+        913
+        """
+        if condition is None and count is None:
+            raise PovineqError("subset needs a condition, as in subset('age >= 18'), or count=.")
+        environment = caller_environment()
+        return wrap(survey.subset(condition, count, environment) for survey in self._surveys)
+
+    def assign(self, **columns: Any) -> SurveyDesign:
+        """The same design with further columns, each an array, a Series or a function of the data.
+
+        Examples
+        --------
+        >>> design = pv.SurveyDesign(pd.DataFrame({"y": [1, 3]})).assign(double=lambda data: 2 * data["y"])
+        >>> pv.Mean("double", design).fit().params.item()
+        4.0
+        """
+        surveys = []
+        for survey in self._surveys:
+            frame, data = survey.frame, snapshot(survey.frame.data)
+            for name, values in columns.items():
+                if frame.has(name):
+                    raise PovineqError(f"The design already has a column {name!r}. Choose a new name.")
+                data[name] = frame.aligned(
+                    values(snapshot(data)) if callable(values) else values, repr(name)
+                ).array.copy()
+            surveys.append(replace(survey, frame=replace(frame, data=data)))
+        return wrap(surveys)
+
+    @staticmethod
+    def stack(designs: Mapping[Any, Any], *, name: str = "survey") -> SurveyDesign:
+        """Independent surveys of any kinds as one design.
+
+        Waves that share PSUs are not independent: put their rows in one DataFrame and declare one design instead.
+
+        Parameters
+        ----------
+        designs : dict
+            A design or DataFrame for each label.
+        name : str
+            The new column that holds the labels.
+
+        Examples
+        --------
+        >>> old, new = pd.DataFrame({"y": [1, 3]}), pd.DataFrame({"y": [2, 6]})
+        >>> years = pv.SurveyDesign.stack({1996: old, 2002: new}, name="year")
+        >>> pv.Mean("y ~ year", years).fit().params.to_dict()
+        {1996: 2.0, 2002: 4.0}
+        """
+        if not isinstance(designs, Mapping) or not designs:
+            raise PovineqTypeError("stack takes a dict of designs by label, as in {1996: old, 2002: new}.")
+        members = [surveys_of(as_design(design)) for design in designs.values()]
+        counts = {len(each) for each in members} - {1}
+        if len(counts) > 1:
+            raise PovineqError(
+                f"Stacked surveys need equally many imputations, not {sorted(counts)}. Drop the extra ones."
+            )
+        return wrap(
+            stacking.stack([each[m % len(each)] for each in members], list(designs), name)
+            for m in range(max(counts, default=1))
+        )
+
+    def calibrate(
+        self,
+        formula: str,
+        totals: Mapping[str, float] | pd.Series,
+        *,
+        method: str = "linear",
+        bounds: tuple[float, float] | None = None,
+    ) -> SurveyDesign:
+        """Adjust the weights, before household size, so that they meet known population totals.
+
+        The new weights are ``d (1 + x'b)`` or ``d exp(x'b)`` (Deville and Särndal 1992, "Calibration estimators in
+        survey sampling"). Variances then use residuals on ``x``; replicate weights are each calibrated anew.
+
+        Parameters
+        ----------
+        formula : str
+            The variables. One categorical variable gives post-stratification.
+        totals : dict
+            The population total of each of patsy's columns. A wrong name gets the list of right ones.
+        method : {"linear", "raking"}
+        bounds : (float, float), optional
+            The least and greatest ratio of a new weight to the old.
+
+        Examples
+        --------
+        >>> design = pv.SurveyDesign(pv.datasets.load_vietnam(), psu="commune")
+        >>> calibrated = design.calibrate("area", {"Intercept": 16e6, "area[T.urban]": 4e6})
+        >>> round(calibrated.weights.sum())
+        16000000
+        """
+        environment = caller_environment()
+        return wrap(reweighting.calibrate(s, formula, totals, method, bounds, environment) for s in self._surveys)
+
+    def as_replicates(
+        self, method: str = "bootstrap", *, reps: int | None = None, seed: int | None = None
+    ) -> SurveyDesign:
+        """The same design with variances from replicates, in each of which lines and calibration are redone.
+
+        Parameters
+        ----------
+        method : {"bootstrap", "jackknife"}
+            Rao and Wu's (1988) bootstrap of ``n_h - 1`` PSUs, or the jackknife that drops each PSU in turn.
+        reps : int, optional
+            The number of bootstrap replicates, 500 by default.
+        seed : int, optional
+            By default one is drawn, and summaries state it.
+
+        Examples
+        --------
+        >>> design = pv.SurveyDesign(pd.DataFrame({"y": [1, 2, 6]})).as_replicates("jackknife")
+        >>> round(pv.Mean("y", design).fit().se().item(), 4)
+        1.5275
+        """
+        if choice(method, "method", ("bootstrap", "jackknife")) == "jackknife" and reps is not None:
+            raise PovineqError("A jackknife has one replicate for each PSU: leave reps out.")
+        count = whole_number(500 if reps is None else reps, "reps", MAX_REPLICATES, least=2)
+        drawn = as_seed(seed)
+        return wrap(reweighting.as_replicates(survey, method, count, drawn) for survey in self._surveys)
+
+    def _described(self) -> dict[str, str]:
+        return {**describe(self), "Population": f"{self._surveys[0].domain_weights.sum():,.0f}"}
+
+    def __repr__(self) -> str:
+        lines = self._described()
+        width = max(map(len, lines))
+        return "\n".join([type(self).__name__, *(f"  {name:{width}}  {value}" for name, value in lines.items())])
+
+    def _repr_html_(self) -> str:
+        left = ' style="text-align: left"'
+        rows = (
+            f"<tr><th{left}>{name}</th><td{left}>{html.escape(value)}</td></tr>"
+            for name, value in self._described().items()
+        )
+        caption = f"<caption{left}>{type(self).__name__}</caption>"
+        return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{"".join(rows)}</table>'
+
+
+class ReplicateDesign(SurveyDesign):
+    """A survey that comes with replicate weights.
+
+    Every estimate, and every relative line, is computed again with each replicate. The variance is
+    ``sum_r multiplier_r (estimate_r - estimate)**2`` (Wolter 2007, "Introduction to Variance Estimation").
+
+    Parameters
+    ----------
+    data : DataFrame
+    weights : str
+        The full-sample weight.
+    replicates : str or list of str
+        The columns of replicate weights, or a regular expression for their names. They may be negative.
+    method : {"acs", "bootstrap", "brr", "fay", "jk1", "jkn", "other"}
+        With ``R`` replicates the multiplier is ``4/R``, ``1/(R-1)``, ``1/R``, ``1/(R (1-rho)**2)`` or ``(R-1)/R``.
+        The last two methods need ``multiplier``.
+    multiplier : float or list of float, optional
+        The agency's own, in place of the method's.
+    rho : float, optional
+        Fay's coefficient.
+    center : {"estimate", "mean"}
+        Whether replicates deviate from the full sample's estimate or from their own mean.
+    df : float, optional
+        Degrees of freedom. By default one less than the rank of the replicate weights.
+    size, scale, unit
+        As for :class:`SurveyDesign`.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"y": [1, 2, 6], "w": 2, "w1": [0, 3, 3], "w2": [3, 0, 3], "w3": [3, 3, 0]})
+    >>> design = pv.ReplicateDesign(data, weights="w", replicates=r"w\\d", method="jk1")
+    >>> round(pv.Mean("y", design).fit().se().item(), 4)
+    1.5275
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        weights: str,
+        replicates: str | Sequence[str],
+        method: str,
+        multiplier: float | Sequence[float] | None = None,
+        rho: float | None = None,
+        center: str = "estimate",
+        df: float | None = None,
+        size: str | None = None,
+        scale: str | Scale | None = None,
+        unit: str = "person",
+    ) -> None:
+        environment = caller_environment(self)
+        survey = declare_replicates(
+            data,
+            environment,
+            weights=weights,
+            replicates=replicates,
+            method=method,
+            multiplier=multiplier,
+            rho=rho,
+            center=center,
+            df=df,
+        )
+        self._surveys = (survey.with_households(size, scale, unit, environment),)
+
+
+class ImputedDesign(SurveyDesign):
+    """Several imputations of one survey, combined by Rubin's rules.
+
+    An estimate is the mean over the ``M`` imputations, and its covariance is ``W + (1 + 1/M) B``, from within and
+    between them. Degrees of freedom follow Barnard and Rubin (1999, "Small-sample degrees of freedom with multiple
+    imputation"). Results report ``fraction_missing``.
+
+    Parameters
+    ----------
+    designs : list
+        A design of any kind, or a DataFrame, for each imputation.
+
+    Examples
+    --------
+    >>> imputed = pv.ImputedDesign([pd.DataFrame({"y": [1, 2, last]}) for last in (3, 6, 9)])
+    >>> pv.Mean("y", imputed).fit().params.item()
+    3.0
+    """
+
+    def __init__(self, designs: Iterable[Any]) -> None:
+        if isinstance(designs, pd.DataFrame | SurveyDesign | Mapping) or not isinstance(designs, Iterable):
+            raise PovineqTypeError("ImputedDesign takes a list with one design or DataFrame for each imputation.")
+        self._surveys = tuple(survey for design in designs for survey in surveys_of(as_design(design)))
+        if len(self._surveys) < 2:
+            raise PovineqError("Rubin's rules need two or more imputations. For one, use its design as it is.")
+        shapes = {
+            (len(s.frame.data), s.labels, s.description()["Unit"], s.description()["Scale"]) for s in self._surveys
+        }
+        if len(shapes) > 1:
+            raise PovineqError(
+                "The imputations differ in their number of rows, surveys, unit or scale. Each must be the whole "
+                "survey, declared in the same way: take any subset from the ImputedDesign."
+            )
+
+
+def as_design(design: Any) -> SurveyDesign:
+    return design if isinstance(design, SurveyDesign) else SurveyDesign(design)
+
+
+def surveys_of(design: SurveyDesign) -> tuple[Survey, ...]:
+    """One survey, or one for each imputation."""
+    return design._surveys
+
+
+def wrap(surveys: Iterable[Survey]) -> SurveyDesign:
+    held = tuple(surveys)
+    replicated = all(part.replicates is not None for part in held[0].sampling.parts)
+    design = object.__new__(ImputedDesign if len(held) > 1 else ReplicateDesign if replicated else SurveyDesign)
+    design._surveys = held
+    return design
+
+
+def describe(design: SurveyDesign) -> dict[str, str]:
+    surveys = surveys_of(design)
+    imputed = {"Imputations": f"{len(surveys)}, combined by Rubin's rules"} if len(surveys) > 1 else {}
+    return {**surveys[0].description(), **imputed}
+
+
+def as_seed(seed: Any) -> int:
+    return secrets.randbits(32) if seed is None else whole_number(seed, "seed", 2**128, least=0)

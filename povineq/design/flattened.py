@@ -1,0 +1,78 @@
+"""Estimates written out row by row, so that a long series of them can be summed without being kept."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..linearization.influence import Influence, from_rows
+from ..linearization.linearized import Array
+from .estimates import Completed, Estimates
+from .imputation import between_deviations
+from .sampling import Sampling
+
+
+@dataclass(frozen=True, eq=False)
+class Flattened:
+    """Each array has one entry for each imputation, whose last axis runs over the estimates."""
+
+    samplings: tuple[Sampling, ...]
+    values: list[Array]
+    influence: list[Array]
+    deviations: list[Array]
+
+    @classmethod
+    def of(cls, estimates: Estimates) -> Flattened:
+        every = estimates.imputations
+        return cls(
+            tuple(each.sampling for each in every),
+            [each.values for each in every],
+            [Influence.of(each.numbers, len(each.sampling.weights)).dense() for each in every],
+            [each.deviations.copy() for each in every],
+        )
+
+    def _arrays(self) -> list[Array]:
+        return [*self.values, *self.influence, *self.deviations]
+
+    def zeros(self) -> Flattened:
+        return Flattened(
+            self.samplings,
+            *([np.zeros(a.shape) for a in each] for each in (self.values, self.influence, self.deviations)),
+        )
+
+    def add(self, other: Flattened, factors: Array | float) -> None:
+        for mine, theirs in zip(self._arrays(), other._arrays(), strict=True):
+            mine += factors * theirs
+
+    @cached_property
+    def _applied(self) -> list[Array]:
+        return [
+            np.column_stack([s.apply(column) for column in u.T])
+            for s, u in zip(self.samplings, self.influence, strict=True)
+        ]
+
+    def within(self, other: Flattened) -> list[Array]:
+        """In each imputation, the covariance of each estimate with its counterpart in `other`."""
+        return [
+            np.einsum("ik,ik->k", applied, other.influence[m]) + (self.deviations[m] * other.deviations[m]).sum(axis=0)
+            for m, applied in enumerate(self._applied)
+        ]
+
+    def covariance_with(self, other: Flattened) -> Array:
+        between = between_deviations(self.values) * between_deviations(other.values)
+        return np.mean(self.within(other), axis=0) + between.sum(axis=0)
+
+    def as_estimates(self, like: Estimates) -> Estimates:
+        completed = tuple(
+            Completed(
+                sampling,
+                [from_rows(value, column) for value, column in zip(values, influence.T, strict=True)],
+                deviations,
+            )
+            for sampling, values, influence, deviations in zip(
+                self.samplings, self.values, self.influence, self.deviations, strict=True
+            )
+        )
+        return replace(like, imputations=completed)

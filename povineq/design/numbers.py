@@ -1,0 +1,101 @@
+"""Reading a column of any type as float64, or saying why it cannot be read."""
+
+from __future__ import annotations
+
+import re
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..linearization.errors import PovineqError, plural
+from ..linearization.linearized import Array
+from .arguments import listing
+
+PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+GROUPED = re.compile(r"[+-]?\d{1,3}(,\d{3})+(\.\d*)?", re.ASCII)
+ONE_SEPARATOR = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+DIGITS_AND_SEPARATORS = re.compile(r"[+-]?\d[\d.,' \u00a0\u202f]*")
+
+
+def plain(column: pd.Series) -> pd.Series:
+    """The column out of any sparse or dictionary storage."""
+    if isinstance(column.dtype, pd.SparseDtype):
+        return column.sparse.to_dense()
+    if isinstance(column.dtype, pd.ArrowDtype) and str(column.dtype).startswith(("dictionary", "null", "decimal")):
+        return column.astype(object)
+    return column
+
+
+def is_numeric(column: pd.Series) -> bool:
+    return column.dtype.kind in "biuf"
+
+
+def as_numbers(column: pd.Series, name: str) -> Array:
+    """The column's values, with NaN where they are missing."""
+    column = plain(column)
+    if is_numeric(column):
+        if isinstance(column.dtype, np.dtype):
+            return np.array(column, dtype=float)
+        return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    codes, distinct = pd.factorize(column)
+    return np.append(_read(list(distinct), name), np.nan)[codes]
+
+
+def _read(values: list[Any], name: str) -> Array:
+    strange = [value for value in values if not isinstance(value, str | Real | Decimal | np.bool_)]
+    if strange:
+        dated = any(hasattr(strange[0], part) for part in ("year", "days", "hour")) or isinstance(
+            strange[0], np.datetime64
+        )
+        kind = "dates or times" if dated else f"values of type {type(strange[0]).__name__}"
+        raise PovineqError(
+            f"{name!r} holds {kind} where numbers belong: {listing(map(str, strange[:3]))}. "
+            "Check that it is the right column, and that the file stores it as numbers."
+        )
+    texts = {value: value.strip() for value in values if isinstance(value, str)}
+    _check_texts([text for text in texts.values() if text], name)
+    return np.array(
+        [float(texts[value].replace(",", "") or "nan") if isinstance(value, str) else float(value) for value in values]
+    )
+
+
+def _check_texts(texts: list[str], name: str) -> None:
+    odd = [text for text in texts if not PLAIN.fullmatch(text)]
+    words = [text for text in odd if not DIGITS_AND_SEPARATORS.fullmatch(text)]
+    if words:
+        raise PovineqError(
+            f"{name!r} holds text where numbers belong: {listing(words)}. Recode these values. If they stand for "
+            "missing values, read the file with na_values=; if they are value labels, with convert_categoricals=False."
+        )
+    separated = [text for text in texts if "," in text or "." in text]
+    # "1,234" and "1.234" read two ways, unless another value shows what the separator means.
+    if separated and all(ONE_SEPARATOR.fullmatch(text) for text in separated):
+        doubtful = separated
+    elif not all(GROUPED.fullmatch(text) for text in odd) or all(ONE_SEPARATOR.fullmatch(text) for text in odd):
+        doubtful = odd
+    else:
+        return
+    if doubtful:
+        raise PovineqError(
+            f"{name!r} holds numbers as text whose separators are ambiguous: {listing(doubtful)}. "
+            "Say what they mean when you read the file, as in pd.read_csv(..., decimal=',', thousands='.')."
+        )
+
+
+def require(values: Array, name: str, role: str, *, zero: bool = False, negative: bool = False) -> Array:
+    """`values`, if all are finite, and positive unless zero or negative ones are allowed."""
+    least = values.min(initial=1.0)
+    if np.isfinite(values.sum()) and (negative or least > 0 or (zero and least == 0)):
+        return values
+    faults = {"missing": np.isnan(values), "infinite": np.isinf(values)}
+    if not negative:
+        faults["negative" if zero else "zero or negative"] = values < 0 if zero else values <= 0
+    found = [f"{fault} in {plural(int(mask.sum()), 'row')}" for fault, mask in faults.items() if mask.any()]
+    needed = "a finite number" if negative else "zero or positive" if zero else "positive"
+    raise PovineqError(
+        f"The {role} {name!r} is {' and '.join(found) or 'too large to add up'}. "
+        f"It must be {needed} in every row: correct those rows or remove them from the data."
+    )

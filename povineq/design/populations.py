@@ -1,0 +1,121 @@
+"""The distributions of a sample's groups, sorted once and then weighted as often as needed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..linearization.distribution import Conventions, Distribution
+from ..linearization.errors import UndefinedError
+from ..linearization.linearized import Array
+from .samples import Group, Partition, Sample
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """A group's rows that have an income, from poorest to richest."""
+
+    rows: Array
+    incomes: Array
+    people: Array | None
+
+    def weights(self, row_weights: Array) -> Array:
+        weights = row_weights.take(self.rows)
+        if self.people is not None:
+            weights *= self.people
+        return weights
+
+    @cached_property
+    def span(self) -> tuple[int, int]:
+        return int(self.rows.min()), int(self.rows.max())
+
+
+class Ordering:
+    """A sample's equivalent incomes in order, under the design's scale or under `size ** eta`."""
+
+    def __init__(self, sample: Sample, eta: float | None = None) -> None:
+        self.sample, survey = sample, sample.survey
+        self.divisor = survey.divisor if eta is None or survey.size is None else survey.size**eta
+        self._sorted: dict[str, tuple[Array, Array]] = {}
+        self._split: dict[tuple[str, Partition], list[Members]] = {}
+
+    def equivalent(self, income: str) -> Array:
+        values = {**self.sample.components, **self.sample.incomes}[income]
+        return values if self.divisor is None else values / self.divisor
+
+    def members(self, income: str, group: Group) -> Members:
+        if (income, group.partition) not in self._split:
+            self._split[income, group.partition] = self._divide(income, group.partition)
+        return self._split[income, group.partition][group.code]
+
+    def _divide(self, income: str, partition: Partition) -> list[Members]:
+        if income not in self._sorted:
+            values = self.equivalent(income)
+            missing = np.isnan(values)
+            known = np.flatnonzero(~missing) if missing.any() else None
+            rows = np.argsort(values) if known is None else known[np.argsort(values[known])]
+            self._sorted[income] = rows, values.take(rows)
+        rows, incomes = self._sorted[income]
+        edges = np.array([0, len(rows)])
+        if partition.codes.any():
+            # NumPy sorts small integers in linear time, and a stable sort keeps each group in order of income.
+            codes = (partition.codes + 1).astype(np.min_scalar_type(partition.size)).take(rows)
+            order = np.argsort(codes, kind="stable")
+            rows, incomes = rows.take(order), incomes.take(order)
+            edges = np.cumsum(np.bincount(codes, minlength=partition.size + 1))
+        people = None if partition.people is None else partition.people.take(rows)
+        cuts = [slice(start, stop) for start, stop in zip(edges[:-1], edges[1:], strict=True)]
+        return [Members(rows[cut], incomes[cut], None if people is None else people[cut]) for cut in cuts]
+
+
+class Populations:
+    """Every group's `Distribution` under one set of weights."""
+
+    def __init__(self, ordering: Ordering, conventions: Conventions) -> None:
+        self.ordering, self.sample, self.conventions = ordering, ordering.sample, conventions
+        self.weights = self.sample.survey.sampling.weights
+        self._known: dict[Hashable, Any] = {}
+        self._unchanged: tuple[Populations, slice] | None = None
+
+    @cached_property
+    def _plain(self) -> Populations:
+        return Populations(self.ordering, replace(self.conventions, linearize=False))
+
+    def reweighted(self, weights: Array, changed: slice) -> Populations:
+        """Values alone, under weights that differ from these in one slice of rows."""
+        other = Populations(self.ordering, self._plain.conventions)
+        other.weights, other._unchanged = weights, (self._plain, changed)
+        return other
+
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self._known:
+            self._known[key] = compute()
+        return self._known[key]
+
+    def distribution(self, income: str, group: Group) -> Distribution:
+        return self.once((income, group.partition, group.code), lambda: self._distribution(income, group))
+
+    def has_people(self, income: str, group: Group) -> bool:
+        try:
+            self.distribution(income, group)
+        except UndefinedError:
+            return False
+        return True
+
+    def _distribution(self, income: str, group: Group) -> Distribution:
+        members = self.ordering.members(income, group)
+        if len(members.rows) == 0:
+            raise UndefinedError(
+                f"{income!r} is missing in every row of {str(group)!r}. Leave it out with design.subset"
+            )
+        if self._unchanged is not None:
+            full, changed = self._unchanged
+            if members.span[1] < changed.start or members.span[0] >= changed.stop:
+                return full.distribution(income, group)
+        return Distribution._from_sorted(members.incomes, members.weights(self.weights), members.rows, self.conventions)

@@ -1,0 +1,229 @@
+"""How a sample was drawn: the one place where influence values become variances."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ..linearization.influence import Influence, batches
+from ..linearization.linearized import Array, Linearized
+from .calibration import Calibration, Residuals
+from .multistage import Clusters
+from .replicates import Replicates
+from .stages import Stage, running_totals
+
+# Computes estimates again under weights that differ from the full sample's only in the slice.
+Evaluate = Callable[[Array, slice], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One independent survey of a design. Its variance comes from its replicates, or else from its stages."""
+
+    size: int
+    stages: tuple[Stage, ...] = ()
+    clusters: Clusters | None = None
+    calibration: Calibration | None = None
+    residuals: Residuals | None = None
+    replicates: Replicates | None = None
+    df_limit: float = math.inf
+    # Rows drawn independently, with no strata, corrections or calibration.
+    independent: bool = False
+
+
+@dataclass(frozen=True)
+class Support:
+    """What a group's rows allow by way of inference."""
+
+    nobs: int
+    df: float
+    in_one_psu: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    weights: Array
+    parts: tuple[Part, ...]
+
+    @cached_property
+    def starts(self) -> Array:
+        return np.cumsum([0, *(part.size for part in self.parts)])
+
+    @cached_property
+    def stages(self) -> tuple[Stage, ...]:
+        if len(self.parts) == 1:
+            return self.parts[0].stages
+        return tuple(
+            Stage.join(
+                [p.stages[depth] if depth < len(p.stages) else Stage.without_variance(p.size) for p in self.parts]
+            )
+            for depth in range(max(len(part.stages) for part in self.parts))
+        )
+
+    @cached_property
+    def residuals(self) -> Residuals | None:
+        if len(self.parts) == 1:
+            return self.parts[0].residuals
+        return Residuals.join([part.residuals for part in self.parts], [part.size for part in self.parts])
+
+    def ignoring_design(self) -> Sampling:
+        """The same weights, as if each survey's rows had been drawn one by one."""
+        sizes = [part.size for part in self.parts]
+        stages = [Stage.of_rows(np.full(n, n / max(n - 1, 1)), centred=True) for n in sizes]
+        return replace(
+            self, parts=tuple(Part(n, (stage,), df_limit=n - 1) for n, stage in zip(sizes, stages, strict=True))
+        )
+
+    def as_simple_random(self) -> Sampling:
+        """Gives the variance that equal-probability samples of as many rows would have had."""
+        parts = []
+        for weights in np.split(np.abs(self.weights), self.starts[1:-1]):
+            scale = np.divide(
+                weights.sum() / max(len(weights) - 1, 1), weights, out=np.zeros(len(weights)), where=weights > 0
+            )
+            parts.append(Part(len(weights), (Stage.of_rows(scale, centred=False),)))
+        return replace(self, parts=tuple(parts))
+
+    def parts_of(self, rows: Array) -> Iterator[tuple[Part, Array, int]]:
+        """Each part that has some of these rows, with their positions in it and its own in the design."""
+        if len(self.parts) == 1:
+            yield self.parts[0], rows, 0
+            return
+        owners = self.starts.searchsorted(rows, "right") - 1
+        for owner in np.flatnonzero(np.bincount(owners)):
+            start = int(self.starts[owner])
+            yield self.parts[owner], rows[owners == owner] - start, start
+
+    def support(self, rows: Array) -> Support:
+        """Degrees of freedom are PSUs minus strata, counting those in which the rows lie."""
+        df, alone = 0.0, []
+        for part, own, start in self.parts_of(rows):
+            if part.clusters is not None:
+                units, strata, certain = part.clusters.count(own)
+                df += min(units - strata, part.df_limit)
+                alone.append(units == 1 and not certain)
+            else:
+                df += part.df_limit
+                alone.append(
+                    part.replicates is not None and part.replicates.move_together(own, self.weights[own + start])
+                )
+        return Support(len(rows), max(df, 1.0), alone == [True])
+
+    def covariance(self, estimates: Sequence[Linearized], *, diagonal: bool = False) -> Array:
+        """What the stages add to the covariance of estimates, or to their variances."""
+        runs = list(batches(estimates, len(self.weights)))
+        if diagonal or len(runs) == 1:
+            return np.concatenate([self._covariance([estimates[i] for i in run], diagonal) for run in runs])
+        result = np.empty((len(estimates), len(estimates)))
+        for position, first in enumerate(runs):
+            for second in runs[:position]:
+                both = [*second, *first]
+                result[np.ix_(both, both)] = self._covariance([estimates[i] for i in both], False)
+        return result
+
+    def _covariance(self, estimates: Sequence[Linearized], diagonal: bool) -> Array:
+        result, noise = np.zeros((len(estimates),) * (1 if diagonal else 2)), np.zeros(len(estimates))
+        if not self.stages:
+            return result
+        influence = Influence.of(estimates, len(self.weights))
+        if self.residuals is not None:
+            influence = self.residuals.of_influence(influence)
+        for stage in self.stages:
+            covariance, rounding = stage.covariance(influence, diagonal)
+            result += covariance
+            noise += rounding
+        real = (result if diagonal else result.diagonal()) > noise
+        return np.where(real, result, 0.0) if diagonal else np.where(np.outer(real, real), (result + result.T) / 2, 0.0)
+
+    def _apply_stages(self, values: Array) -> Array:
+        return sum((stage.apply(values) for stage in self.stages), np.zeros(len(values)))
+
+    def apply(self, values: Array) -> Array:
+        """`Q @ values`, where `u @ Q @ u` is the variance that the stages give weighted influence values `u`."""
+        if self.residuals is None:
+            return self._apply_stages(values)
+        return self.residuals.transposed(self._apply_stages(self.residuals.of_vector(values)))
+
+    def sum_of_squares(self, values: Array) -> float:
+        """That variance before any mean is subtracted, which sets the size of its rounding error."""
+        return sum(stage.sum_of_squares(values) for stage in self.stages)
+
+    def apply_to_earlier(self, rows: Array, values: Array) -> Array:
+        """`L @ values`, where `Q = L + L.T` and `L` is lower triangular in the order of `rows`.
+
+        So `2 * cumsum(u * (L @ u))` is the variance of every leading run of rows, in one sweep.
+        """
+        residuals = self.residuals
+        ratio = 1.0 if residuals is None else residuals.ratio[rows, None]
+        result = np.zeros(values.shape)
+        for stage in self.stages:
+            result += ratio * stage.apply_to_earlier(rows, ratio * values)
+        if residuals is not None:
+            # Each calibration variable subtracts a product of two running totals.
+            for column in range(len(residuals.inverse)):
+                applied = self._apply_stages(residuals.fitted[[column]].toarray()[0])
+                slope = residuals.loadings.T @ residuals.inverse[column]
+                gain = (residuals.ratio * applied + residuals.transposed(applied)) / 2
+                slope, gain = slope[rows, None], gain[rows, None]
+                result -= slope * running_totals(gain * values) + gain * running_totals(slope * values)
+        return result
+
+    def _replicated(self, evaluate: Evaluate) -> Iterator[tuple[Replicates, Iterator[Array]]]:
+        def values(replicates: Replicates, changed: slice) -> Iterator[Array]:
+            weights = self.weights.copy()
+            for replicate in range(len(replicates)):
+                weights[changed] = replicates.weights(replicate)
+                yield evaluate(weights, changed)
+
+        for part, start in zip(self.parts, self.starts, strict=False):
+            if part.replicates is not None:
+                yield part.replicates, values(part.replicates, slice(start, start + part.size))
+
+    def replicate_deviations(self, estimate: Array, evaluate: Evaluate) -> Array:
+        """Replicates by estimates. Their cross-product is what the replicates add to the covariance."""
+        deviations = [each.deviations(np.array(list(values)), estimate) for each, values in self._replicated(evaluate)]
+        return np.concatenate([np.empty((0, len(estimate))), *deviations])
+
+    def replicate_variances(self, estimate: Array, evaluate: Evaluate) -> Array | float:
+        return sum(each.variances(values, estimate) for each, values in self._replicated(evaluate))
+
+    def matches(self, other: Sampling) -> bool:
+        """Whether the two describe one draw of one sample."""
+        if self is other:
+            return True
+        if not np.array_equal(self.weights, other.weights) or not np.array_equal(self.starts, other.starts):
+            return False
+        probe = np.random.default_rng(0).random(len(self.weights))
+        signs = [
+            (s.apply(probe), s.replicate_deviations(np.zeros(1), lambda w, _: w[None] @ probe)) for s in (self, other)
+        ]
+        return all(np.array_equal(mine, theirs) for mine, theirs in zip(*signs, strict=True))
+
+
+class BootstrapTotals:
+    """Bootstrap changes in the totals of some weighted vectors, calibration included to first order."""
+
+    def __init__(self, sampling: Sampling, vectors: sparse.csr_array) -> None:
+        self.count, self.stages = vectors.shape[0], sampling.stages
+        self.calibration = None
+        if sampling.residuals is not None:
+            vectors, moments = sampling.residuals.extend(vectors)
+            self.calibration = moments, sampling.residuals.inverse
+        self.totals = [stage.totals(vectors) for stage in self.stages]
+
+    def draw(self, rng: np.random.Generator, draws: int) -> Array:
+        """Vectors by draws."""
+        if not self.stages:
+            return np.zeros((self.count, draws))
+        changes = self.totals[0] @ self.stages[0].bootstrap(rng, draws)
+        for stage, totals in zip(self.stages[1:], self.totals[1:], strict=True):
+            changes += totals @ stage.bootstrap(rng, draws)
+        if self.calibration is None:
+            return changes
+        moments, inverse = self.calibration
+        return changes[: self.count] - moments @ (inverse @ changes[self.count :])

@@ -1,0 +1,130 @@
+"""One completed data set with its design: what the public design classes hold."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..linearization.errors import PovineqError, plural, warn
+from ..linearization.linearized import Array
+from .arguments import choice
+from .expressions import Environment, read_condition, read_numbers
+from .frames import Frame
+from .labels import text
+from .numbers import as_numbers, require
+from .sampling import Sampling
+from .scales import as_scale
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    frame: Frame
+    sampling: Sampling
+    size: Array | None = None
+    # How many people a row stands for in the whole population, and in the domain. None is one each.
+    people: Array | None = None
+    count: Array | None = None
+    divisor: Array | None = None
+    domain: Array | None = None
+    # For each part of the sampling: its label in a stack, and the lines that describe it in a summary.
+    labels: tuple[Any, ...] = ("all",)
+    facts: tuple[Mapping[str, str], ...] = field(default_factory=lambda: ({},))
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    @property
+    def in_domain(self) -> Array:
+        return np.ones(len(self), bool) if self.domain is None else self.domain
+
+    @property
+    def domain_weights(self) -> Array:
+        return self.sampling.weights * self.in_domain * (1.0 if self.count is None else self.count)
+
+    def stating(self, **facts: str) -> Survey:
+        return replace(self, facts=tuple({**own, **facts} for own in self.facts))
+
+    def with_households(self, size: Any, scale: Any, unit: str, environment: Environment) -> Survey:
+        choice(unit, "unit", ("person", "row"))
+        sizes = None if size is None else require(read_numbers(self.frame, size, environment), str(size), "size")
+        divisor, facts = None, {"Unit": "rows", "Scale": "none"}
+        if scale is not None:
+            scale = as_scale(scale)
+            sampled = Frame(
+                self.frame.data.iloc[self.frame.positions] if self.frame.kept is not None else self.frame.data
+            )
+            values = scale.divisor(sampled.data.copy(deep=False), None if sizes is None else sizes.copy())
+            divisor = require(
+                as_numbers(sampled.aligned(values, "the scale"), "scale"), str(scale), "equivalence scale"
+            )
+            facts["Scale"] = str(scale)
+        people = sizes if unit == "person" else None
+        if people is not None:
+            facts["Unit"] = f"persons (weight × {size})"
+        return replace(self, size=sizes, people=people, count=people, divisor=divisor).stating(**facts)
+
+    def subset(self, condition: Any, count: Any, environment: Environment) -> Survey:
+        domain, survey = self.in_domain, self
+        if condition is not None:
+            name = condition if isinstance(condition, str) else "a mask of rows"
+            domain = domain & self._satisfying(condition, name, environment)
+            conditions = [[own["Domain"], name] if "Domain" in own else [name] for own in self.facts]
+            facts = tuple({**own, "Domain": "; ".join(each)} for own, each in zip(self.facts, conditions, strict=True))
+            survey = replace(self, facts=facts)
+        if count is not None:
+            people = np.where(domain, read_numbers(self.frame, count, environment), 0.0)
+            domain = domain & (require(people, str(count), "count", zero=True) > 0)
+            survey = replace(survey, count=people).stating(Unit=f"persons (weight × {count})")
+        if not domain.any():
+            which = (
+                repr(condition) if isinstance(condition, str) else "the mask" if count is None else f"count={count!r}"
+            )
+            raise PovineqError(f"The domain is empty: {which} selects no row. Check its spelling, case and types.")
+        return replace(survey, domain=domain)
+
+    def _satisfying(self, condition: Any, name: str, environment: Environment) -> Array:
+        if isinstance(condition, str):
+            column = read_condition(self.frame, condition, environment)
+        else:
+            column = self.frame.sampled(self.frame.aligned(condition, "the mask"))
+        values = as_numbers(column, name)
+        unknown = np.isnan(values)
+        if not (unknown | (values == 0) | (values == 1)).all():
+            raise PovineqError(f"A subset needs true or false for each row, and {name!r} gives other values.")
+        if (unknown := unknown & self.in_domain).any():
+            warn(f"{name!r} is missing in {plural(int(unknown.sum()), 'row')}, which are left out of the domain.")
+        return values == 1
+
+    def description(self) -> dict[str, str]:
+        """What every summary states about the design. Stacked surveys that differ are described one by one."""
+        lines = merged_facts(self.labels, self.facts)
+        return (
+            {"Surveys": f"{', '.join(map(text, self.labels))} (independent)", **lines}
+            if len(self.labels) > 1
+            else lines
+        )
+
+    def same_sample(self, other: Survey) -> bool:
+        mine, theirs = self.frame.data, other.frame.data
+        if mine is not theirs:
+            shared = mine.columns.intersection(theirs.columns)
+            if shared.empty or not mine[shared].equals(theirs[shared]):
+                return False
+        return self.sampling.matches(other.sampling)
+
+
+def merged_facts(labels: Sequence[Any], facts: Sequence[Mapping[str, str]]) -> dict[str, str]:
+    """Several descriptions as one, which says whose a fact is wherever they differ."""
+    merged = {}
+    for topic in dict.fromkeys(topic for own in facts for topic in own):
+        owners: dict[str, list[str]] = {}
+        for label, own in zip(labels, facts, strict=True):
+            if topic in own:
+                owners.setdefault(own[topic], []).append(text(label))
+        merged[topic] = "; ".join(
+            v if len(whose) == len(facts) else f"{', '.join(whose)}: {v}" for v, whose in owners.items()
+        )
+    return merged
