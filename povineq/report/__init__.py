@@ -1,0 +1,1 @@
+"""Tables and plots of plain pandas objects. Nothing here knows an estimator."""

@@ -1,0 +1,82 @@
+"""Keeping users' labels as text in every format."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+_GREEK = (
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau "
+    "upsilon varphi chi psi omega"
+)
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{chr(0x3B1 + i): name if name == "o" else rf"\ensuremath{{\{name}}}" for i, name in enumerate(_GREEK.split())},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    # These would be taken as arguments of the line break before them.
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "`": r"\`{}",
+    '"': "''",
+    "≤": r"\ensuremath{\leq}",
+    "≥": r"\ensuremath{\geq}",
+    "≠": r"\ensuremath{\neq}",
+    "×": r"\ensuremath{\times}",
+    "−": r"\ensuremath{-}",
+    "«": r"\ensuremath{\ll}",
+    "»": r"\ensuremath{\gg}",
+    "–": "--",
+    "—": "---",
+}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
+)
+# Letters that pdflatex has only in its T1 font encoding.
+_T1 = {"Đ": r"\DJ", "đ": r"\dj", "Ð": r"\DH", "ð": r"\dh", "Þ": r"\TH", "þ": r"\th"}
+_T1 |= {unicodedata.normalize("NFC", letter + "\u0328"): rf"\k{{{letter}}}" for letter in "aAeEiIuU"}
+_LATEX |= {letter: rf"{{\fontencoding{{T1}}\selectfont{command}}}" for letter, command in _T1.items()}
+
+
+def one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff]+", " ", text)
+
+
+def latex(text: str) -> str:
+    text = unicodedata.normalize("NFC", one_line(text))
+    return "".join(
+        "-{}" if c == "-" == after else _latex_character(c) for c, after in zip(text, text[1:] + " ", strict=False)
+    )
+
+
+def _latex_character(character: str) -> str:
+    if character in _LATEX:
+        return _LATEX[character]
+    base, *marks = list(unicodedata.normalize("NFD", character))
+    # pdflatex reads the common accented letters as they are; rarer ones are put together from their accents.
+    if ord(character) > 0x17F and base.isascii() and marks and all(mark in _ACCENTS for mark in marks):
+        for mark in sorted(marks, key=lambda each: each in "\u0323\u0327"):
+            base = rf"\{_ACCENTS[mark]}{{{base}}}"
+        return base
+    return character
+
+
+def markdown(text: str) -> str:
+    escaped = re.sub(r"([\\`*_\[\]<>|$&~#])", r"\\\1", one_line(text))
+    return re.sub(r"^([-+])(?=\s)|^(\d+)([.)])(?=\s)", lambda m: f"\\{m[1]}" if m[1] else f"{m[2]}\\{m[3]}", escaped)
+
+
+def spreadsheet(text: str) -> str:
+    """A leading apostrophe stops a spreadsheet from running text as a formula."""
+    text = one_line(text)
+    is_number = re.fullmatch(r"-?\d+(\.\d+)?(e[+-]?\d+)?", text)
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) and not is_number else text
+
+
+def plot(text: str) -> str:
+    return one_line(text).replace("$", r"\$")
