@@ -1,0 +1,1 @@
+"""Indices, curves and decompositions: formulas on `Distribution`, and their results."""

@@ -1,0 +1,215 @@
+"""The three classes that indices subclass, the built-in ones and users' alike."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..design.arguments import choice, is_list
+from ..design.expressions import caller_environment
+from ..design.populations import Populations
+from ..design.samples import Group, Sample
+from ..linearization.distribution import Distribution
+from ..linearization.errors import PovineqTypeError, UndefinedError, plural
+from ..linearization.functions import slope_in_line
+from ..linearization.linearized import Array, Linearized
+from .lines import Line, RelativeLine, as_lines, bind_line, lines_block
+from .model import Block, Model, for_each_group
+
+
+class _OnDistributions(Model):
+    incomes_must_be: str | None = None
+
+    def _distribution(self, populations: Populations, income: str, group: Group) -> Distribution:
+        dist, needed = populations.distribution(income, group), self.incomes_must_be
+        choice(needed, "incomes_must_be", (None, "positive", "non-negative"))
+        if needed is not None and (dist.incomes[0] < 0 or (dist.incomes[0] == 0 and needed == "positive")):
+            counts = {"negative": np.sum(dist.incomes < 0), "zero": np.sum(dist.incomes == 0) * (needed == "positive")}
+            found = " and ".join(f"{kind} in {plural(int(count), 'row')}" for kind, count in counts.items() if count)
+            name = (
+                f"`{income}`" if populations.sample.survey.frame.has(income) and not income.isidentifier() else income
+            )
+            condition = f"{name} {'>' if needed == 'positive' else '>='} 0"
+            raise UndefinedError(
+                f"the {self.name} exists only for {needed} incomes, and income is {found}. "
+                f"Choose another index, or leave those rows out with design.subset({condition!r})"
+            )
+        return dist
+
+    def _checked(self, value: Any) -> Linearized:
+        if isinstance(value, Linearized):
+            return value
+        if isinstance(value, Real) and value == 0:
+            return Linearized(0)
+        raise PovineqTypeError(
+            f"{type(self).__name__} returned {type(value).__name__}, which has no standard error. Build the index from "
+            "the methods of dist, such as mean and quantile, and not from .value or its arrays."
+        )
+
+    def _notes(self) -> list[str]:
+        sample = self._samples[0]
+        counts = {name: int(np.count_nonzero((y < 0) & sample.survey.in_domain)) for name, y in sample.incomes.items()}
+        return [
+            f"{name} is negative in {plural(n, 'row')}, which count as they are." for name, n in counts.items() if n
+        ]
+
+
+class Index(_OnDistributions):
+    """Base class of any statistic of an income distribution. A subclass defines :meth:`evaluate`.
+
+    That is all it needs for groups, every kind of design, scale sensitivity and tables.
+
+    Parameters
+    ----------
+    formula : str
+        ``"y"``, ``"y ~ region"``, ``"y ~ region:sex"``, ``"y ~ region + sex"`` or ``"gross + net ~ region"``.
+        Either side takes patsy expressions, which are run as code.
+    design : SurveyDesign or DataFrame
+        A bare DataFrame is a simple random sample.
+    overall : bool
+        Add the row ``"all"`` to the groups.
+    missing : {"warn", "drop", "raise"}
+        Rows without an income or a group are left out with a warning, left out quietly, or an error.
+        Their PSUs stay in the design.
+    quantile_rule : {"lower", "average"}
+        A quantile is the least income with ``F(y) >= p``. ``"average"`` takes the mean of that and the next
+        income where ``F(y)`` is exactly ``p``, as Eurostat does.
+
+    Attributes
+    ----------
+    name : str
+        For summaries and plots. The class's name unless a subclass sets it.
+    bounds : (float, float)
+        The index's range. A summary notes estimates and intervals that leave it.
+    incomes_must_be : {None, "positive", "non-negative"}
+        Other incomes then get an error that counts them.
+
+    Examples
+    --------
+    >>> class TopShare(pv.Index):
+    ...     def evaluate(self, dist):
+    ...         return 1 - dist.lorenz(0.75)
+    >>> TopShare("y", pd.DataFrame({"y": [1, 1, 2, 4]})).fit().params.item()
+    0.5
+    """
+
+    @abstractmethod
+    def evaluate(self, dist: Distribution) -> Linearized:
+        """The index of one group's distribution."""
+
+    def _compute(self, populations: Populations, income: str, group: Group) -> list[Linearized]:
+        return [self._checked(self.evaluate(self._distribution(populations, income, group)))]
+
+    def _block(self, sample: Sample) -> Block:
+        return for_each_group(sample, self._compute)
+
+
+class WithLines(_OnDistributions):
+    """A model that takes `line=`."""
+
+    def __init__(
+        self,
+        formula: str,
+        design: Any,
+        *,
+        line: Line | Sequence[Line],
+        strict: bool = False,
+        overall: bool = False,
+        missing: str = "warn",
+        quantile_rule: str = "lower",
+    ) -> None:
+        self.line, self._lines, self._listed = line, as_lines(line), is_list(line)
+        self._strict = bool(strict)
+        super().__init__(formula, design, overall=overall, missing=missing, quantile_rule=quantile_rule)
+        environment = caller_environment(self)
+        self._bound = {
+            sample: [bind_line(each, sample, environment) for each in self._lines] for sample in self._samples
+        }
+
+    def _sees_population(self) -> bool:
+        return any(isinstance(line, RelativeLine) for line in self._lines)
+
+    def _located(self, populations: Populations, income: str, group: Group) -> list[tuple[Distribution, Linearized]]:
+        self._distribution(populations, income, group)
+        return [line.locate(populations, income, group) for line in self._bound[populations.sample]]
+
+    def _extras(self, sample: Sample) -> dict[str, Block]:
+        return lines_block(self._bound[sample], sample)
+
+    def _facts(self) -> dict[str, str]:
+        lines = self._bound[self._samples[0]]
+        return {
+            "Line": "; ".join(line.description for line in lines),
+            "Poor": f"income {'<' if self._strict else '≤'} line",
+        }
+
+
+class PovertyIndex(WithLines):
+    """Base class of indices that need a poverty line. A subclass defines :meth:`evaluate_at`.
+
+    Where the rows of a group have different lines, ``evaluate_at`` receives income as a multiple of each row's
+    line and ``z = 1``, so the index should not depend on the currency unit.
+
+    Parameters
+    ----------
+    formula, design
+        As for :class:`Index`.
+    line : float, str, RelativeLine or list of these
+        A number, a column with a line for each row, or an estimated line, in units of equivalent income.
+        The lines of a list are estimated jointly.
+    strict : bool
+        The poor have ``y < z`` rather than ``y <= z``.
+    overall, missing, quantile_rule
+        As for :class:`Index`.
+
+    Examples
+    --------
+    >>> class IncomeGap(pv.PovertyIndex):
+    ...     def evaluate_at(self, dist, z):
+    ...         return dist.shortfall(z) / (z * dist.cdf(z))
+    >>> IncomeGap("y", pd.DataFrame({"y": [1, 3, 9, 9]}), line=4).fit().params.item()
+    0.5
+    """
+
+    @abstractmethod
+    def evaluate_at(self, dist: Distribution, z: Linearized) -> Linearized:
+        """The index of one group's distribution at the line ``z``."""
+
+    def _compute(self, populations: Populations, income: str, group: Group) -> list[Linearized]:
+        return [self._checked(self.evaluate_at(dist, z)) for dist, z in self._located(populations, income, group)]
+
+    def _block(self, sample: Sample) -> Block:
+        if not self._listed:
+            return for_each_group(sample, self._compute)
+        return for_each_group(sample, self._compute, [(line.label,) for line in self._bound[sample]], ("line",))
+
+
+class DecomposablePovertyIndex(PovertyIndex):
+    """Base class of indices ``E[p(y, z) 1(y <= z)]``. A subclass defines :meth:`deprivation`, which is ``p``.
+
+    The parameters are those of :class:`PovertyIndex`. The influence of an estimated line follows Zheng (1997),
+    "Statistical inferences for poverty measures with relative poverty lines", equation 2.11.
+
+    Examples
+    --------
+    >>> class Hagenaars(pv.DecomposablePovertyIndex):
+    ...     def deprivation(self, y, z):
+    ...         return 1 - np.log(y) / np.log(z)
+    >>> Hagenaars("y", pd.DataFrame({"y": [10, 1000]}), line=100).fit().params.item()
+    0.25
+    """
+
+    @abstractmethod
+    def deprivation(self, y: Array, z: Array | float) -> Array | float:
+        """The deprivation of incomes ``y <= z``. ``z`` is one number, or one for each income."""
+
+    def deprivation_derivative(self, y: Array, z: Array | float) -> Array | float:
+        """The derivative of :meth:`deprivation` in ``z``. It is found numerically unless a subclass supplies it."""
+        return slope_in_line(self.deprivation, y, z)
+
+    def evaluate_at(self, dist: Distribution, z: Linearized) -> Linearized:
+        return dist.mean_deprivation(self.deprivation, z, self.deprivation_derivative)

@@ -1,0 +1,100 @@
+"""The results of curves: simultaneous bands, and differences between groups."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..design.arguments import choice, position_of
+from ..design.labels import text
+from ..linearization.errors import PovineqError
+from ..linearization.linearized import Array
+from ..report import plots
+from ..report.tables import Style
+from .intervals import sup_t
+from .results import IndexResults, Labelled
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class CurveResults(IndexResults):
+    """Results with one row for each point of each curve. They add a band and differences to :class:`IndexResults`.
+
+    Examples
+    --------
+    >>> design = pv.SurveyDesign(pv.datasets.load_vietnam(), psu="commune", size="size", scale="per_capita")
+    >>> curves = pv.LorenzCurve("expenditure ~ area", design, grid=10).fit()
+    >>> curves.difference("rural", "urban").conf_band().shape
+    (10, 2)
+    """
+
+    _is_difference = False
+
+    def _curves(self) -> list[Array]:
+        """The rows of each curve. The points are the index's last level."""
+        return list(np.arange(len(self._index)).reshape(-1, len(self.model.grid)))
+
+    def _known(self) -> Array:
+        return np.tile(self.model._known_points(), len(self._curves()))
+
+    def conf_band(self, alpha: float = 0.05) -> pd.DataFrame:
+        """A band that covers each whole curve, at all its grid points at once, with probability ``1 - alpha``.
+
+        It is the pointwise interval with the critical value of the largest ``|t|`` (Montiel Olea and Plagborg-Møller
+        2019, "Simultaneous confidence bands"), found from a fixed set of 20,000 normal draws.
+        """
+        estimates, critical = self._estimates, np.empty(len(self._index))
+        for rows in self._curves():
+            critical[rows] = sup_t(estimates.take(rows).covariance, float(estimates.pooled.df[rows].min()), alpha)
+        margin = critical * estimates.se
+        return pd.DataFrame({"lower": estimates.values - margin, "upper": estimates.values + margin}, index=self._index)
+
+    def difference(self, first: Any, second: Any) -> CurveResults:
+        """The curve of the group ``first`` minus that of ``second``, with their covariance counted."""
+        names = list(self._index.names)
+        levels = [names.index(name) for name in self._groups if name in names] or list(range(len(names) - 1))
+        if not levels:
+            raise PovineqError("A difference needs two curves: put groups on the formula's right side.")
+        codes, labels = self._index.droplevel([i for i in range(len(names)) if i not in levels]).factorize()
+        rows = [
+            np.flatnonzero(codes == position_of(label, list(labels), argument, ":".join(names[i] for i in levels)))
+            for argument, label in (("first", first), ("second", second))
+        ]
+        result = CurveResults(
+            Labelled(self._estimates.differences(*rows), self._index[rows[0]].droplevel(levels)),
+            self._design,
+            model=self.model,
+            title=f"{self._title}: {text(first)} minus {text(second)}",
+            quantity=f"Difference, {text(first)} minus {text(second)}",
+            facts=self._facts,
+            notes=self._notes,
+            bounds=np.tile([-np.inf, np.inf], (len(rows[0]), 1)),
+            groups=(),
+            used=self._used,
+            extras=self._extras,
+        )
+        result._is_difference = True
+        return result
+
+    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, method: str = "band") -> Axes:
+        """Draw the curves and return the axes. ``method`` is ``"band"``, ``"pointwise"`` or ``"none"``."""
+        choice(method, "method", ("band", "pointwise", "none"))
+        limits = self.conf_band(alpha) if method == "band" else self.conf_int(alpha)
+        lines = []
+        for rows in self._curves():
+            label = self._index[rows[0]][:-1] if self._index.nlevels > 1 else "Estimate"
+            columns = [
+                self.model.grid,
+                self._estimates.values[rows],
+                *(limits.to_numpy()[rows].T if method != "none" else []),
+            ]
+            lines.append(
+                plots.Curve(label, *(np.append([0.0] * self.model._from_origin, column) for column in columns))
+            )
+        band = None if method == "none" else f"{Style(alpha).confidence} {'band' if method == 'band' else 'intervals'}"
+        reference = "zero" if self._is_difference else self.model._reference
+        quantity = self._heading if self._is_difference else self.model._ordinate
+        return plots.curves(lines, self.model._abscissa, quantity, ax, reference=reference, band=band)

@@ -1,0 +1,1 @@
+"""Decompositions of poverty and inequality, one to a file."""

@@ -1,0 +1,212 @@
+"""t and Wald tests of linear restrictions on estimates."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import patsy
+from scipy import special
+
+from ..design.arguments import position_of, suggestion
+from ..design.estimates import Estimates
+from ..design.labels import text
+from ..linearization.errors import PovineqError
+from ..linearization.linearized import Array
+from ..report import plots
+from ..report.summary import Displayed, Summary
+from ..report.tables import STARS_NOTE, Style, Table, estimates_table, figure, probability
+from .intervals import critical_t, t_ratio, two_sided
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Restrictions:
+    """`matrix @ params = values`."""
+
+    matrix: Array
+    values: Array
+    labels: list[str]
+
+
+def parse(hypothesis: Any, index: pd.Index) -> Restrictions:
+    names = [":".join(map(text, label)) if isinstance(label, tuple) else text(label) for label in index]
+    values: Any = 0.0
+    if isinstance(hypothesis, list) and hypothesis and all(isinstance(each, str) for each in hypothesis):
+        hypothesis = ", ".join(hypothesis)
+    if isinstance(hypothesis, str):
+        matrix, values = _parse_text(hypothesis, names)
+    elif isinstance(hypothesis, Mapping | pd.Series):
+        matrix = np.zeros(len(index))
+        for label, coefficient in hypothesis.items():
+            matrix[position_of(label, list(index), "label", "the results")] = coefficient
+    elif isinstance(hypothesis, tuple) and len(hypothesis) == 2 and np.ndim(hypothesis[0]) > 0:
+        matrix, values = hypothesis
+    else:
+        matrix = hypothesis
+    try:
+        matrix = np.atleast_2d(np.asarray(matrix, float))
+        values = np.broadcast_to(np.ravel(values).astype(float), len(matrix))
+        usable = (
+            matrix.shape[1:] == (len(index),) and matrix.any(axis=1).all() and np.isfinite(matrix.sum() + values.sum())
+        )
+    except (TypeError, ValueError):
+        usable = False
+    if not usable:
+        raise PovineqError(f"Each restriction needs {len(index)} finite coefficients, not all zero, and one value.")
+    return Restrictions(
+        matrix, values, [_written(row, value, names) for row, value in zip(matrix, values, strict=True)]
+    )
+
+
+def _parse_text(hypothesis: str, names: Sequence[str]) -> tuple[Array, Array]:
+    if len(set(names)) < len(names) or ("0" in names and re.search(r"=\s*0\s*(,|$)", hypothesis)):
+        raise PovineqError(
+            f"{hypothesis!r} is ambiguous, because labels read alike or one of them is 0. "
+            f"Use a dict, as in {{1: 1, 0: -1}}."
+        )
+    # Labels can be anything, numbers included, so patsy sees stand-ins for them.
+    stand_ins = {name: f"row{position}_" for position, name in enumerate(names)}
+    pattern = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    code = re.sub(rf"(?<![\w.])({pattern})(?![\w.])", lambda match: stand_ins[match[0]], hypothesis)
+    try:
+        constraint = patsy.DesignInfo(list(stand_ins.values())).linear_constraint(code)
+    except (patsy.PatsyError, ValueError):
+        words = [word for word in re.findall(r"[^\W\d][\w:]*", code) if word not in stand_ins.values()]
+        hint = suggestion(words[0] if words else "", names, "rows")
+        raise PovineqError(f"{hypothesis!r} is not a linear restriction on the rows, such as 'a = b'. {hint}") from None
+    return constraint.coefs, constraint.constants
+
+
+def _written(row: Array, value: float, names: Sequence[str]) -> str:
+    used = sorted(np.flatnonzero(row).tolist(), key=lambda i: row[i] < 0)
+    terms = [
+        f"{'−' if row[i] < 0 else '+'} {'' if abs(row[i]) == 1 else f'{abs(row[i]):g} × '}{names[i]}" for i in used
+    ]
+    return f"{' '.join(terms).removeprefix('+ ')} = {value + 0.0:g}"
+
+
+class ContrastResults(Displayed):
+    """t tests of linear restrictions, each on the least degrees of freedom of the estimates in it.
+
+    Attributes
+    ----------
+    effect, sd, tvalue, df : ndarray
+        The left side of each restriction, its standard error, its t-ratio and its degrees of freedom.
+    pvalue : float or ndarray
+        Two-sided.
+    """
+
+    _heading = "t test"
+
+    def __init__(self, estimates: Estimates, restrictions: Restrictions, title: str, facts: Mapping[str, str]) -> None:
+        contrasts = estimates.combinations(restrictions.matrix)
+        self.effect, self.sd, self.df = contrasts.values, contrasts.se, np.array(contrasts.pooled.df)
+        self.tvalue = t_ratio(self.effect - restrictions.values, self.sd)
+        self.pvalue = np.squeeze(two_sided(self.tvalue, self.df))[()]
+        self._labels, self._title, self._facts, self._notes = restrictions.labels, title, facts, estimates.notes
+
+    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """One row for each restriction."""
+        margin = critical_t(alpha, self.df) * self.sd
+        columns = {"estimate": self.effect, "se": self.sd, "lower": self.effect - margin, "upper": self.effect + margin}
+        tests = {"t": self.tvalue, "pvalue": self.pvalue, "df": self.df}
+        return pd.DataFrame(columns | tests, index=pd.Index(self._labels, name="Null hypothesis"))
+
+    _as_column = to_frame
+
+    def _cautions(self, alpha: float) -> list[str]:
+        return list(self._notes)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals for the left sides."""
+        return self.to_frame(alpha)[["lower", "upper"]]
+
+    def summary(self, alpha: float = 0.05, **style: Any) -> Summary:
+        """The tests as a table. The options are those of :meth:`IndexResults.summary`."""
+        options = Style(alpha, **style)
+        table = estimates_table(self.to_frame(alpha), options, tests=True)
+        return Summary(f"t test: {self._title}", self._facts, [table], [*[STARS_NOTE] * options.stars, *self._notes])
+
+    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
+        """Draw each left side with its interval, and return the axes."""
+        return plots.intervals(self.to_frame(alpha), f"Left side ({Style(alpha).confidence} interval)", ax, zero=True)
+
+
+class WaldTestResults(Displayed):
+    """The adjusted Wald test, ``F = (df - k + 1) W / (df k)`` on ``k`` and ``df - k + 1`` degrees of freedom.
+
+    From Korn and Graubard (1990), "Simultaneous testing of regression coefficients with complex survey data".
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        ``F`` and its upper tail.
+    chi2 : float
+        ``W``.
+    df_num, df_denom
+    """
+
+    _heading = "Wald test"
+
+    def __init__(self, estimates: Estimates, restrictions: Restrictions, title: str, facts: Mapping[str, str]) -> None:
+        contrasts = estimates.combinations(restrictions.matrix)
+        if not (contrasts.se > 0).any() or np.isnan(contrasts.se).any():
+            raise PovineqError(
+                "The restrictions have no estimable variance to test against. Merge groups that lie in one PSU."
+            )
+        scale = np.where(contrasts.se > 0, contrasts.se, contrasts.se.max())
+        eigenvalues, vectors = np.linalg.eigh(contrasts.covariance / np.outer(scale, scale))
+        gaps, kept = vectors.T @ ((contrasts.values - restrictions.values) / scale), eigenvalues > 1e-9
+        df = float(contrasts.pooled.df.min())
+        self.df_num = int(kept.sum())
+        self.df_denom = df - self.df_num + 1
+        if self.df_denom <= 0 or np.abs(gaps[~kept]).max(initial=0) > 1e-3:
+            raise PovineqError(
+                f"These {len(gaps)} restrictions contradict each other, include one with no variance, or are too many "
+                f"for the {df:g} degrees of freedom of the smallest group. Test fewer at once."
+            )
+        self.chi2 = float((gaps[kept] ** 2 / eigenvalues[kept]).sum())
+        self.statistic = self.chi2 * self.df_denom / (df * self.df_num)
+        self.pvalue = float(special.fdtrc(self.df_num, self.df_denom, self.statistic))
+        self._each = ContrastResults(estimates, restrictions, title, facts)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The test in one row."""
+        return pd.DataFrame(
+            [{"statistic": self.statistic, "df_num": self.df_num, "df_denom": self.df_denom, "pvalue": self.pvalue}]
+        )
+
+    def _as_column(self, alpha: float) -> pd.DataFrame:
+        return pd.DataFrame({"estimate": [self.statistic, self.pvalue]}, index=["Statistic", "p-value"])
+
+    def _cautions(self, alpha: float) -> list[str]:
+        return self._each._cautions(alpha)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The null, the statistic and the verdict."""
+        each, row = self._each, pd.Index(["Adjusted Wald test"])
+        cells = {
+            "F": figure(self.statistic, 2),
+            "df": self.df_num,
+            "Denominator df": figure(self.df_denom, 0),
+            "p": probability(self.pvalue),
+        }
+        verdict = f"The null is {'' if self.pvalue <= Style(alpha).alpha else 'not '}rejected at {100 * alpha:g}%."
+        facts = {"Null": "; ".join(each._labels), **each._facts}
+        return Summary(
+            f"Wald test: {each._title}",
+            facts,
+            [Table(self.to_frame(), pd.DataFrame([cells], row))],
+            [verdict, *each._notes],
+        )
+
+    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
+        """Draw each restriction's left side with its own interval, and return the axes."""
+        return self._each.plot(ax, alpha=alpha)

@@ -1,0 +1,109 @@
+"""Critical values and confidence intervals, pointwise and simultaneous."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import optimize, special
+
+from ..design.arguments import choice, level
+from ..linearization.errors import PovineqError
+from ..linearization.linearized import Array
+
+
+def critical_t(alpha: float, df: Array | float) -> Array:
+    """The two-sided critical value of Student's t."""
+    return -special.stdtrit(np.asarray(df, float), level(alpha) / 2)
+
+
+def two_sided(t: Array, df: Array | float) -> Array:
+    return 2 * special.stdtr(np.asarray(df, float), -np.abs(t))
+
+
+def t_ratio(values: Array, se: Array) -> Array:
+    """0 where both are zero."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where((values == 0) & (se == 0), 0.0, values / se)
+
+
+def confidence_limits(
+    values: Array, se: Array, df: Array, nobs: Array, alpha: float, method: str
+) -> tuple[Array, Array]:
+    choice(method, "method", ("wald", "logit", "log", "beta"))
+    margin = critical_t(alpha, df) * se
+    if method == "wald":
+        return values - margin, values + margin
+    top = np.inf if method == "log" else 1
+    on_edge = (values == 0) | (values == top)
+    if ((values < 0) | (values > top) | (on_edge & (se > 0))).any():
+        needed = "positive" if method == "log" else "between 0 and 1"
+        raise PovineqError(f"method={method!r} needs estimates that are {needed}. Use method='wald'.")
+    if method == "beta":
+        return _korn_graubard(values, se, df, nobs, alpha)
+    inner = np.where(on_edge, 0.5, values)
+    if method == "log":
+        ends = [inner * np.exp(np.minimum(sign * margin / inner, 700)) for sign in (-1, 1)]
+    else:
+        ends = [special.expit(special.logit(inner) + sign * margin / (inner * (1 - inner))) for sign in (-1, 1)]
+    return np.where(on_edge, values + margin, ends[0]), np.where(on_edge, values + margin, ends[1])
+
+
+def _korn_graubard(p: Array, se: Array, df: Array, nobs: Array, alpha: float) -> tuple[Array, Array]:
+    """Clopper and Pearson's interval at the effective sample size, which for a rate of 0 or 1 is the rows."""
+    n = np.divide(p * (1 - p), se**2, out=nobs.astype(float), where=se != 0)
+    n = n * (critical_t(alpha, np.maximum(nobs - 1, 1)) / critical_t(alpha, df)) ** 2
+    poor, rest = n * p, n * (1 - p)
+    lower = np.where(poor == 0, 0.0, special.betaincinv(poor, rest + 1, alpha / 2))
+    return lower, np.where(rest == 0, 1.0, special.betaincinv(poor + 1, rest, 1 - alpha / 2))
+
+
+def _scales(df: float) -> tuple[Array, Array]:
+    """Nodes and weights for averaging over s = sqrt(chi² / df), the relative error of a standard error."""
+    ends = [special.gammaincinv(df / 2, 1e-13), special.gammainccinv(df / 2, 1e-13)]
+    x = np.geomspace(ends[0], ends[1], 400)
+    log_weights = df / 2 * np.log(x) - x
+    return np.sqrt(2 * x / df), special.softmax(log_weights)
+
+
+def maximum_modulus_tail(t: Array, count: int, df: float) -> Array:
+    """The chance that the largest of `count` independent |t| with one estimated scale exceeds `t`."""
+    scales, weights = _scales(df)
+    single = special.erfc(np.multiply.outer(np.abs(t), scales) / np.sqrt(2))
+    with np.errstate(divide="ignore"):
+        return np.minimum(-np.expm1(count * np.log1p(-single)) @ weights, 1.0)
+
+
+def maximum_modulus(alpha: float, count: int, df: float) -> float:
+    bonferroni = float(critical_t(alpha / count, df))
+    return optimize.brentq(lambda t: maximum_modulus_tail(np.asarray(t), count, df) - alpha, 0, 1.01 * bonferroni)
+
+
+def sup_t(covariance: Array, df: float, alpha: float) -> float:
+    """The critical value of the largest |t| along a curve, from a fixed set of draws."""
+    pointwise, se = float(critical_t(alpha, df)), np.sqrt(covariance.diagonal())
+    varies = se > 0
+    if varies.sum() < 2:
+        return pointwise
+    eigenvalues, vectors = np.linalg.eigh(covariance[np.ix_(varies, varies)] / np.outer(se[varies], se[varies]))
+    # The symmetric root does not depend on the signs that the eigenvectors happen to have.
+    root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
+    rng = np.random.default_rng(0)
+    largest = np.concatenate([np.abs(rng.standard_normal((2000, len(root))) @ root).max(axis=1) for _ in range(10)])
+    largest = np.sort(largest)[5::10]
+
+    def excess(c: float) -> float:
+        return float(special.chdtr(df, df * (largest / c) ** 2).mean()) - alpha
+
+    bonferroni = float(critical_t(alpha / len(root), df))
+    if excess(pointwise) <= 0 or excess(bonferroni) >= 0:
+        return pointwise if excess(pointwise) <= 0 else bonferroni
+    return optimize.brentq(excess, pointwise, bonferroni, xtol=1e-6)
+
+
+def chained(correlations: Array, df: float, alpha: float) -> float:
+    """A critical value that holds at all points of a curve, from the correlations of neighbours alone.
+
+    The curve leaves the band at its first point or between two neighbours (Hunter 1976; Worsley 1982).
+    """
+    slopes = np.sqrt((1 - correlations) / np.maximum(1 + correlations, 1e-12))
+    z = optimize.brentq(lambda c: 2 * special.ndtr(-c) + 4 * special.owens_t(c, slopes).sum() - level(alpha), 0, 40)
+    return float(critical_t(2 * special.ndtr(-z), df))

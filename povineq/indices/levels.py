@@ -1,0 +1,55 @@
+"""Levels of income."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..design.arguments import number
+from ..linearization.distribution import Distribution
+from ..linearization.linearized import Linearized
+from .base import Index
+
+
+class Mean(Index):
+    """Mean equivalent income, ``sum(w y) / sum(w)`` (Hájek's estimator). The parameters are those of :class:`Index`.
+
+    Examples
+    --------
+    >>> pv.Mean("y", pd.DataFrame({"y": [1, 2, 6]})).fit().params.item()
+    3.0
+    """
+
+    def evaluate(self, dist: Distribution) -> Linearized:
+        return dist.mean()
+
+
+class Quantile(Index):
+    """The least income with ``F(y) >= p``, whose influence is ``(p - 1(y <= q)) / f(q)``.
+
+    See Bahadur (1966), "A note on quantiles in large samples".
+
+    Parameters
+    ----------
+    formula, design
+        As for :class:`Index`.
+    p : float
+        Between 0 and 1. The median by default.
+    **options
+        ``overall``, ``missing`` and ``quantile_rule``, as for :class:`Index`.
+
+    Examples
+    --------
+    >>> pv.Quantile("y", pd.DataFrame({"y": [1, 2, 3, 4]}), quantile_rule="average").fit().params.item()
+    2.5
+    """
+
+    def __init__(self, formula: str, design: Any, *, p: float = 0.5, **options: Any) -> None:
+        self.p = number(p, "p", 0, 1)
+        super().__init__(formula, design, **options)
+
+    @property
+    def name(self) -> str:
+        return "Median" if self.p == 0.5 else f"Quantile {self.p:g}"
+
+    def evaluate(self, dist: Distribution) -> Linearized:
+        return dist.quantile(self.p)

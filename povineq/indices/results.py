@@ -1,0 +1,364 @@
+"""The results of indices, curves and decompositions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..design.arguments import listing
+from ..design.designs import SurveyDesign, surveys_of
+from ..design.estimates import Estimates
+from ..design.labels import text
+from ..design.sampling import Sampling
+from ..linearization.errors import PovineqError
+from ..linearization.linearized import Array
+from ..report import plots
+from ..report.summary import Summary
+from ..report.tables import STARS_NOTE, Style, Table, estimates_table
+from . import comparisons, hypotheses
+from .intervals import confidence_limits, t_ratio, two_sided
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Labelled:
+    estimates: Estimates
+    index: pd.Index
+
+    def frame(self, alpha: float = 0.05, method: str = "wald") -> pd.DataFrame:
+        estimates = self.estimates
+        values, se, df = estimates.values, estimates.se, estimates.pooled.df
+        lower, upper = confidence_limits(values, se, df, estimates.nobs, alpha, method)
+        return pd.DataFrame({"estimate": values, "se": se, "lower": lower, "upper": upper}, index=self.index)
+
+
+class IndexResults:
+    """What ``fit()`` returns: estimates with their joint covariance under the design.
+
+    Intervals and tests use Student's t on the PSUs minus the strata in which a group has rows.
+    To keep results, save :meth:`to_frame`: pickles are for workers and caches, and may not open in another release.
+
+    Attributes
+    ----------
+    model
+        The model that was fitted, if there was a single one.
+
+    Examples
+    --------
+    >>> data = pv.datasets.load_vietnam()
+    >>> design = pv.SurveyDesign(data, strata="area", psu="commune", size="size", scale="per_capita")
+    >>> result = pv.FGT("expenditure ~ area", design, line=1790).fit()
+    >>> result.to_frame().round(3)
+           estimate     se  lower  upper  nobs     df
+    area
+    rural     0.408  0.023  0.363  0.454  4269  135.0
+    urban     0.067  0.012  0.043  0.091  1730   57.0
+    """
+
+    def __init__(
+        self,
+        table: Labelled,
+        design: SurveyDesign,
+        *,
+        title: str,
+        quantity: str,
+        facts: Mapping[str, str],
+        notes: Sequence[str],
+        bounds: Array,
+        groups: Sequence[str],
+        used: Array,
+        extras: Mapping[str, Labelled] | None = None,
+        model: Any = None,
+    ) -> None:
+        self._table, self._estimates, self._index = table, table.estimates, table.index
+        self._design, self.model, self._title, self._heading = design, model, title, quantity
+        self._facts, self._notes, self._bounds = dict(facts), list(notes), bounds
+        self._groups, self._used, self._extras = tuple(groups), used, dict(extras or {})
+        # Variances are computed now, while the model's functions are as they were for the estimates.
+        _ = table.estimates.pooled
+
+    def _series(self, values: Array, name: str) -> pd.Series:
+        return pd.Series(values, index=self._index.copy(), name=name, copy=True)
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates."""
+        return self._series(self._estimates.values, "estimate")
+
+    def se(self) -> pd.Series:
+        """The standard errors."""
+        return self._series(self._estimates.se, "se")
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors, under statsmodels' name."""
+        return self.se()
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of all estimates, across groups, incomes and lines."""
+        return pd.DataFrame(self._estimates.covariance, self._index, self._index, copy=True)
+
+    def conf_int(self, alpha: float = 0.05, method: str = "wald") -> pd.DataFrame:
+        """Confidence intervals, in the columns ``lower`` and ``upper``.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 gives 95% intervals.
+        method : {"wald", "logit", "log", "beta"}
+            Symmetric; symmetric in the log-odds, which stays between 0 and 1; symmetric in the logarithm; or, for
+            headcounts in small groups, Korn and Graubard's (1998), which has width even where no one is poor.
+        """
+        return self._table.frame(alpha, method)[["lower", "upper"]]
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The estimates over their standard errors."""
+        return self._series(t_ratio(self._estimates.values, self._estimates.se), "t")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values for a true value of zero."""
+        return self._series(two_sided(self.tvalues.to_numpy(), self._estimates.pooled.df), "pvalue")
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used. :meth:`to_frame` has each estimate's own."""
+        return int(self._used.sum())
+
+    @property
+    def df_resid(self) -> float:
+        """The design's degrees of freedom in the rows used. :meth:`to_frame` has each estimate's own."""
+        df = surveys_of(self._design)[0].sampling.support(np.flatnonzero(self._used)).df
+        return int(df) if df == int(df) else df
+
+    @property
+    def fraction_missing(self) -> pd.Series:
+        """The fraction of missing information: zero unless the design is an :class:`ImputedDesign`."""
+        return self._series(self._estimates.pooled.fraction_missing, "fraction_missing")
+
+    def deff(self) -> pd.Series:
+        """Each variance over that of a simple random sample of as many rows from the whole survey.
+
+        Where both are zero it is 1.
+        """
+        simple = self._estimates.variances_under(Sampling.as_simple_random)
+        return self._series(
+            np.divide(self._estimates.se**2, simple, out=np.ones(len(simple)), where=simple > 0), "deff"
+        )
+
+    def influence(self) -> pd.DataFrame:
+        """The derivative of each estimate in each row's weight, before any calibration.
+
+        The design's variance of the total of ``design.weights`` times a column is that estimate's variance.
+        This is the one result that takes memory for rows × estimates.
+        """
+        survey, *others = surveys_of(self._design)
+        if others:
+            raise PovineqError(
+                "Each imputation has its own influence values: fit the model on one imputation's design."
+            )
+        weights, values = survey.sampling.weights[:, None], np.zeros((len(survey.frame.data), len(self._index)))
+        weighted = self._estimates.influence()
+        values[survey.frame.positions] = np.divide(weighted, weights, out=weighted, where=weights != 0)
+        return pd.DataFrame(values, survey.frame.data.index, self._index)
+
+    def _extra(self, name: str, columns: Sequence[str] = ("estimate", "se", "lower", "upper")) -> pd.DataFrame:
+        return (
+            self._extras[name].frame()[list(columns)]
+            if name in self._extras
+            else pd.DataFrame(columns=list(columns), dtype=float)
+        )
+
+    @property
+    def lines(self) -> pd.DataFrame:
+        """Each poverty line and its own standard error. A line for each row is not listed."""
+        return self._extra("lines", ("estimate", "se"))
+
+    def t_test(self, hypothesis: Any) -> hypotheses.ContrastResults:
+        """Test linear restrictions one by one.
+
+        Parameters
+        ----------
+        hypothesis : str, dict, array or (array, values)
+            ``"rural = urban"``, ``{2002: 1, 1996: -1}``, a matrix ``R`` for ``R @ params = 0``, or ``(R, values)``.
+            In text, a row of several levels is written ``north:female``.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"y": [1, 3, 6, 10], "g": list("aabb")})
+        >>> pv.Mean("y ~ g", data).fit().t_test("b - a").effect
+        array([6.])
+        """
+        return hypotheses.ContrastResults(
+            self._estimates, hypotheses.parse(hypothesis, self._index), self._title, self._facts
+        )
+
+    def wald_test(self, hypothesis: Any = None) -> hypotheses.WaldTestResults:
+        """Test linear restrictions jointly, by default that the groups are all equal. See :meth:`t_test`.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"y": [1, 3, 2, 6, 10, 8], "g": list("aaabbb")})
+        >>> pv.Mean("y ~ g", data).fit().wald_test().df_num
+        1
+        """
+        if hypothesis is None:
+            identity = np.eye(len(self._index))
+            blocks = comparisons.blocks_of(self._index, self._groups, None).values()
+            hypothesis = np.array([identity[other] - identity[block[0]] for block in blocks for other in block[1:]])
+        return hypotheses.WaldTestResults(
+            self._estimates, hypotheses.parse(hypothesis, self._index), self._title, self._facts
+        )
+
+    def pairwise(
+        self,
+        adjust: str = "smm",
+        *,
+        alpha: float = 0.05,
+        between: str | Sequence[str] | None = None,
+        by: str | Sequence[str] | None = None,
+    ) -> comparisons.Pairwise:
+        """Compare all pairs of groups, using their covariance (Zheng 1997, Table 2).
+
+        Parameters
+        ----------
+        adjust : {"smm", "holm", "bonferroni", "none"}
+            How p-values and intervals allow for many comparisons. ``"smm"`` is the studentised maximum modulus.
+            Holm's method has no intervals, and takes Bonferroni's.
+        alpha : float
+        between : str or list of str, optional
+            The levels of the rows' index to compare, while the others are held fixed. By default the formula's groups.
+        by : str or list of str, optional
+            Adjust separately within these levels. By default all comparisons are one family.
+
+        Returns
+        -------
+        DataFrame
+            ``difference`` is ``second`` minus ``first``. It also has ``summary()`` and ``plot()``.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"y": [1, 3, 6, 10, 2, 4], "g": list("aabbcc")})
+        >>> pv.Mean("y ~ g", data).fit().pairwise()["difference"].tolist()
+        [6.0, 1.0, -5.0]
+        """
+        return comparisons.pairwise(self, adjust, alpha, between, by)
+
+    def ranking(
+        self, adjust: str = "smm", *, alpha: float = 0.05, between: str | Sequence[str] | None = None
+    ) -> comparisons.Ranking:
+        """Rank the groups from highest to lowest, tied where the data cannot order them (Zheng 1997, Table 3).
+
+        Two ranks differ only if every group of the one is significantly above every group of the other.
+        The parameters are those of :meth:`pairwise`.
+
+        Returns
+        -------
+        DataFrame
+            ``rank``; ``highest`` and ``lowest``, the places that a group may hold; and ``t`` and ``pvalue`` against
+            the group above. It also has ``summary()`` and ``plot()``.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"y": np.r_[0:20, 1:21, 50:70], "g": np.repeat(list("abc"), 20)})
+        >>> pv.Mean("y ~ g", data).fit().ranking()["rank"].to_dict()
+        {'c': 1, 'b': 2, 'a': 2}
+        """
+        return comparisons.ranking(self, adjust, alpha, between)
+
+    def to_frame(self, alpha: float = 0.05, method: str = "wald") -> pd.DataFrame:
+        """Estimates, standard errors, intervals, rows and degrees of freedom. This is how results are kept."""
+        frame = self._table.frame(alpha, method).assign(nobs=self._estimates.nobs, df=self._estimates.pooled.df)
+        return frame.assign(fraction_missing=self.fraction_missing) if len(self._estimates.imputations) > 1 else frame
+
+    def _as_column(self, alpha: float, method: str = "wald") -> pd.DataFrame:
+        return self.to_frame(alpha, method).assign(pvalue=self.pvalues.to_numpy())
+
+    def _cautions(self, alpha: float, method: str = "wald") -> list[str]:
+        frame, (low, high) = self._table.frame(alpha, method), self._bounds.T
+        outside = (frame["estimate"] < low - 1e-9) | (frame["estimate"] > high + 1e-9)
+        leaves = ((frame["lower"] < low - 1e-9) | (frame["upper"] > high + 1e-9)) & ~outside
+        flagged = {
+            "The estimate for {} lies outside the index's usual range, as negative incomes or weights allow.": outside,
+            "The interval for {} leaves the index's range. method='logit' or 'log' keeps it inside.": leaves,
+            "The sample shows no variation for {}, and a standard error of zero does not mean certainty. "
+            "For a headcount, method='beta' gives an interval with width.": (frame["se"] == 0) & ~self._known(),
+        }
+        notes = [
+            note.format(listing(map(text, self._index[rows.to_numpy()]), 5))
+            for note, rows in flagged.items()
+            if rows.any()
+        ]
+        return [*self._estimates.notes, *self._notes, *notes]
+
+    def _known(self) -> Array:
+        """Which rows are true by definition."""
+        return np.zeros(len(self._index), bool)
+
+    def _further_tables(self, style: Style) -> list[Table]:
+        lines = self.lines
+        if not lines["se"].ne(0).any():
+            return []
+        if lines.index.get_level_values("population").isin(["all"]).all():
+            lines = lines.droplevel("population")
+        names = style.names if isinstance(style.names, Mapping) else None
+        return [estimates_table(lines, Style(names=names), "Poverty lines")]
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        digits: int | None = None,
+        percent: bool = False,
+        names: Mapping[Any, str] | Sequence[str] | None = None,
+        show: str = "both",
+        stars: bool = False,
+        method: str = "wald",
+    ) -> Summary:
+        """The table for a paper, with everything that was assumed.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 gives 95% intervals.
+        digits : int, optional
+            Decimal places. By default they suit each figure and its standard error.
+        percent : bool
+            Multiply by 100.
+        names : dict or list, optional
+            New names for labels, or a name for each row.
+        show : {"both", "se", "interval"}
+        stars : bool
+            Mark estimates that differ from zero at 10%, 5% and 1%.
+        method : str
+            The kind of interval, as for :meth:`conf_int`.
+        """
+        style = Style(alpha, digits, percent, names, show, stars)
+        frame = self._as_column(alpha, method)
+        facts = dict(self._facts)
+        if show != "se":
+            kind = {"wald": "Wald", "beta": "Korn–Graubard"}.get(method, method)
+            facts["Intervals"] = f"{style.confidence}, {kind}, with Student's t on the design's degrees of freedom (df)"
+        if "fraction_missing" in frame:
+            facts["Imputations"] += f"; fraction of missing information up to {frame['fraction_missing'].max():.2f}"
+        tables = [estimates_table(frame, style), *self._further_tables(style)]
+        return Summary(self._title, facts, tables, [*([STARS_NOTE] if stars else []), *self._cautions(alpha, method)])
+
+    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, method: str = "wald") -> Axes:
+        """Draw each estimate with its interval, and return the axes."""
+        return plots.intervals(
+            self.to_frame(alpha, method), f"{self._heading} ({Style(alpha).confidence} interval)", ax
+        )
+
+    def __repr__(self) -> str:
+        return f"{self._title}\n{self._table.frame()}"
+
+    def _repr_html_(self) -> str | None:
+        return self.summary().as_html() if len(self._index) <= 60 else None

@@ -1,0 +1,151 @@
+"""How much an index depends on the equivalence scale."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..design.arguments import MAX_SCALE_POINTS, interval, is_list, number, whole_number
+from ..design.designs import SurveyDesign, surveys_of
+from ..design.estimates import Estimates, Estimator
+from ..design.flattened import Flattened
+from ..design.imputation import pool
+from ..design.labels import as_index
+from ..linearization.errors import PovineqError, PovineqTypeError
+from ..linearization.linearized import Array
+from .model import Model
+from .results import Labelled
+from .sensitivity_results import ScaleCurve, SensitivityResults
+
+MAX_INFLUENCE_VALUES = 500_000_000
+
+
+def eta_grid(eta: Any, points: int, design: SurveyDesign) -> tuple[Array, str]:
+    """Evenly spaced quantiles of η's distribution, its ends included, and a description of it."""
+    if any(survey.size is None for survey in surveys_of(design)):
+        raise PovineqError("Varying the scale needs the household size: declare every design with size='column'.")
+    orders = np.linspace(0, 1, whole_number(points, "points", MAX_SCALE_POINTS, least=2))
+    if is_list(eta):
+        low, high = interval(eta, "eta")
+        grid, kind = np.linspace(low, high, len(orders)), "uniform"
+    elif hasattr(eta, "ppf") and hasattr(eta, "dist"):
+        low, high = map(float, eta.support())
+        if not math.isfinite(low + high):
+            raise PovineqError(
+                f"eta's distribution runs from {low:g} to {high:g}. Use a bounded one, such as truncnorm."
+            )
+        grid, kind = np.concatenate([[low], eta.ppf(orders[1:-1]), [high]]), eta.dist.name
+    else:
+        raise PovineqTypeError(
+            "eta must be a pair (low, high) or a frozen SciPy distribution, such as stats.beta(2, 2)."
+        )
+    for end in (low, high):
+        number(round(end, 12), "eta", 0, 1, closed=True)
+    return grid, f"size to the power η, with η {kind} from {low:g} to {high:g}, on a grid of {len(grid)} values"
+
+
+class ScaleSensitivity:
+    """The distribution of an index that uncertainty about the equivalence scale ``size**eta`` induces.
+
+    The index, and any relative line, is estimated anew at evenly spaced quantiles of ``eta``. The influence of their
+    mean is the mean of their influences, and that of a quantile or extreme is the influence at the ``eta`` that attains
+    it (Dudel 2017, "Variance estimation for sensitivity analysis of poverty and inequality measures").
+
+    Parameters
+    ----------
+    model
+        Any index, not yet fitted, on a design with ``size=``. The formula's income is the household's total, and the
+        design's own scale is set aside. Fixed lines are those of a one-person household.
+    eta : (float, float) or frozen scipy.stats distribution
+        Uniform on a range, or any distribution on a bounded range, within 0 and 1.
+    points : int
+        How many values of ``eta``. 101 are the percentiles and both ends.
+    quantiles : list of float
+        Further quantiles of the induced distribution to report.
+
+    Examples
+    --------
+    >>> design = pv.SurveyDesign(pv.datasets.load_vietnam(), psu="commune", size="size")
+    >>> result = pv.ScaleSensitivity(pv.Gini("expenditure", design), eta=(0.3, 0.7), points=11).fit()
+    >>> list(result.params.index)
+    ['mean', 'median', 'min', 'max']
+    """
+
+    def __init__(
+        self, model: Any, *, eta: Any = (0.32, 0.72), points: int = 101, quantiles: Sequence[float] = ()
+    ) -> None:
+        if not isinstance(model, Model):
+            raise PovineqTypeError("ScaleSensitivity takes a model, not yet fitted, such as pv.Gini(formula, design).")
+        self.model = model
+        self.grid, self._description = eta_grid(eta, points, model.design)
+        further = [number(p, "Each of quantiles", 0, 1) for p in (quantiles if is_list(quantiles) else [quantiles])]
+        self._orders = {"median": 0.5, "min": 0.0, "max": 1.0} | {f"q{p:g}": p for p in further}
+
+    def fit(self, *, kernel: str = "gaussian", bandwidth: str | float = "silverman") -> SensitivityResults:
+        """Estimate. The options are those of :meth:`Index.fit`."""
+        model, conventions = copy.copy(self.model), self.model._conventions(kernel, bandwidth)
+        sample, statistics = model._samples[0], ["mean", *self._orders]
+        block = model._block(sample)
+        if len(sample.survey) * len(block.labels) * len(statistics) * len(model._samples) > MAX_INFLUENCE_VALUES:
+            raise PovineqError(
+                f"The sensitivity of {len(block.labels):,} estimates on {len(sample.survey):,} rows is past the limit "
+                f"of {MAX_INFLUENCE_VALUES:,} influence values. Fit fewer groups at a time, with design.subset."
+            )
+        estimator = Estimator(model._samples, lambda each: model._block(each).tasks, conventions)
+        mean, curve, like = self._sweep(estimator)
+        parts = [mean, *self._attained(estimator, curve.values, mean)]
+        joined = Estimates.join([part.as_estimates(like) for part in parts])
+        by_row = np.arange(len(joined)).reshape(len(parts), -1).T.ravel()
+        single = block.names == (None,)
+        labels = [(*(() if single else label), statistic) for label in block.labels for statistic in statistics]
+        return SensitivityResults(
+            Labelled(joined.take(by_row), as_index(labels, (*(() if single else block.names), "statistic"))),
+            model.design,
+            model=self,
+            title=f"Sensitivity to the equivalence scale: {model._title()}",
+            quantity=model.name,
+            facts={**model._stated(conventions), "Scale": self._description},
+            notes=model._notes(),
+            bounds=np.tile(model.bounds, (len(labels), 1)),
+            groups=sample.names,
+            used=sample.used,
+            curve=curve,
+            rows=block.index,
+        )
+
+    def _sweep(self, estimator: Estimator) -> tuple[Flattened, ScaleCurve, Estimates]:
+        """One η at a time, keeping only the running mean and the neighbour."""
+        pooled, covariances = [], []
+        for position, eta in enumerate(self.grid):
+            estimates = estimator.run(eta)
+            current = Flattened.of(estimates)
+            if position == 0:
+                mean, previous = current.zeros(), current
+            mean.add(current, 1 / len(self.grid))
+            pooled.append(
+                pool(current.values, [np.maximum(v, 0) for v in current.within(current)], estimates.complete_df)
+            )
+            covariances.append(current.covariance_with(previous))
+            previous = current
+        se = np.sqrt([each.variances for each in pooled])
+        products = se[1:] * se[:-1]
+        correlations = np.divide(covariances[1:], products, out=np.zeros(products.shape), where=products > 0)
+        se[:, estimates.no_variance] = np.nan
+        values, df = np.array([each.values for each in pooled]), np.array([each.df for each in pooled])
+        return mean, ScaleCurve(self.grid, values, se, df, np.clip(correlations, -1, 1)), estimates
+
+    def _attained(self, estimator: Estimator, values: Array, like: Flattened) -> list[Flattened]:
+        """Each quantile of the induced distribution is the estimate at one η, which is visited again."""
+        places = [max(math.ceil(order * len(self.grid) - 1e-9) - 1, 0) for order in self._orders.values()]
+        attaining = np.argsort(values, axis=0, kind="stable")[places]
+        parts = [like.zeros() for _ in places]
+        for position in np.unique(attaining):
+            current = Flattened.of(estimator.run(self.grid[position]))
+            for part, wanted in zip(parts, attaining == position, strict=True):
+                if wanted.any():
+                    part.add(current, wanted)
+        return parts
