@@ -1,0 +1,1 @@
+"""Tests of poverty dominance, and rankings built from them."""

@@ -1,0 +1,180 @@
+"""The poverty line at which two dominance curves first cross."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from ..design.labels import text
+from ..design.populations import Ordering, Populations
+from ..indices.intervals import critical_t
+from ..linearization.density import Smoothing
+from ..linearization.distribution import Conventions
+from ..report.summary import Summary
+from ..report.tables import Style, amount, estimates_table
+from .comparison import Comparison
+from .pairs import Curves, Difference, Pair
+from .results import DifferenceResults
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class CriticalLineResults(DifferenceResults):
+    """Where two curves first cross. If they do not, ``line`` is None and ``params`` is empty.
+
+    Attributes
+    ----------
+    crosses : bool
+    line : float or None
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"y": [3, 4, 5, 6, 1, 2, 7, 8], "g": list("aaaabbbb")})
+    >>> pv.CriticalLine("y ~ g", data, dominant="a", line_range=(1, 8)).fit().params.tolist()
+    [5.0]
+    """
+
+    _heading = "Critical line"
+
+    def __init__(
+        self, model: CriticalLine, difference: Difference, line: float | None, se: float, df: float, density: str
+    ) -> None:
+        super().__init__(model, difference)
+        self.line, self.crosses, self._density = line, line is not None, density
+        self._row = pd.DataFrame(
+            [(line, se, df)] * self.crosses, ["critical line"] * self.crosses, ["estimate", "se", "df"], float
+        )
+
+    @property
+    def params(self) -> pd.Series:
+        """The critical line."""
+        return self._row["estimate"].copy()
+
+    def se(self) -> pd.Series:
+        """Its standard error."""
+        return self._row["se"].copy()
+
+    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The critical line with its standard error and interval. This is how results are kept."""
+        row = self._row
+        margin = critical_t(alpha, row["df"].to_numpy()) * row["se"]
+        return row.assign(lower=row["estimate"] - margin, upper=row["estimate"] + margin)[
+            ["estimate", "se", "lower", "upper", "df"]
+        ]
+
+    _as_column = to_frame
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The interval for the critical line."""
+        return self.to_frame(alpha)[["lower", "upper"]]
+
+    def _answer(self) -> str:
+        model, values, lines = self.model, self._difference.values[0], self._difference.lines
+        span = f"from {amount(lines[0])} to {amount(lines[-1])}"
+        if not values.any():
+            return f"the curves are identical {span}"
+        lower, higher = map(
+            text, (model.dominant, model.dominated)[:: 1 if values[np.flatnonzero(values)[0]] > 0 else -1]
+        )
+        if self.line is None:
+            return f"the curves do not cross {span}: in this sample {lower} never has more poverty than {higher} there"
+        span = f"from {amount(lines[0])} up to {amount(self.line)}"
+        return f"in this sample {lower} has no more poverty than {higher} {span}, where they cross"
+
+    def _cautions(self, alpha: float) -> list[str]:
+        if self.line is None:
+            return ["That the sample's curves do not cross does not establish dominance: use TMin or ELR."]
+        lines, t = self._difference.lines, self._difference.t[0]
+        critical = float(critical_t(alpha, self._row["df"].item()))
+        clear = all(np.abs(t[side]).max(initial=0) > critical for side in (lines < self.line, lines >= self.line))
+        return (
+            []
+            if clear
+            else [
+                "The curves do not differ significantly on both sides of this line, so the crossing may be noise and "
+                "its standard error is unreliable. A range that starts higher may find a clearer one."
+            ]
+        )
+
+    def summary(self, alpha: float = 0.05, **style: Any) -> Summary:
+        """The answer in words and as a table. The options are those of :meth:`IndexResults.summary`."""
+        model, options = self.model, Style(alpha, **style)
+        facts = {"Answer": self._answer(), **model._facts(), **({"Density": self._density} if self._density else {})}
+        tables = (
+            [estimates_table(self.to_frame(alpha).assign(pvalue=1.0), options)]
+            if self.crosses
+            else self._tables(options)
+        )
+        return Summary(f"Critical line at order {model.order}: {model.formula}", facts, tables, self._cautions(alpha))
+
+    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, ignoring_design: bool = False) -> Axes:
+        """Draw the difference, with the crossing and its interval, and return the axes."""
+        ax = super().plot(ax, alpha=alpha, ignoring_design=ignoring_design)
+        if self.line is not None:
+            ends = np.clip(self.conf_int(alpha).to_numpy()[0], *self._difference.lines[[0, -1]])
+            ax.plot(ends, [0, 0], color="black", linewidth=3, solid_capstyle="butt")
+            ax.plot(self.line, 0, "o", color="black", markerfacecolor="white")
+        return ax
+
+
+class CriticalLine(Comparison):
+    """The lowest poverty line in a range at which two groups' dominance curves cross.
+
+    Its standard error is that of the difference there, over the absolute slope of the difference (Davidson and Duclos
+    2000, "Statistical inference for stochastic dominance and for the measurement of poverty and inequality").
+
+    The parameters are those of :class:`DominanceTest`. Without ``line_range`` all incomes are searched.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"y": [3, 4, 5, 6, 1, 2, 7, 8], "g": list("aaaabbbb")})
+    >>> pv.CriticalLine("y ~ g", data, dominant="a", line_range=(1, 4)).fit().crosses
+    False
+    """
+
+    _needs_range = False
+
+    def _slope(self, line: float, conventions: Conventions) -> float:
+        """The curve of one order is the integral of the one below, and that of order 1 is the density's."""
+        slopes = []
+        for sample in self._samples:
+            populations = Populations(Ordering(sample), conventions)
+            dists = [populations.distribution(self._income, group) for group in self._groups(sample)]
+            below = self.order - 2
+            own = [
+                d.density(line) if below < 0 else d.shortfall(line, below).value / math.factorial(below) for d in dists
+            ]
+            slopes.append(own[1] - own[0])
+        return float(np.mean(slopes))
+
+    def fit(self, *, kernel: str = "gaussian", bandwidth: str | float = "silverman") -> CriticalLineResults:
+        """Find the crossing. The options, which matter at order 1, are those of :meth:`Index.fit`."""
+        conventions, curves = Conventions(Smoothing(kernel, bandwidth), linearize=False), self._curves()
+        difference, pairs = Difference.of(curves), [each.pair for each in curves]
+        signs = np.sign(difference.values[0])
+        signed = np.flatnonzero(signs)
+        opposite = signed[signs[signed] != signs[signed[:1]].sum()]
+        if len(opposite) == 0:
+            return CriticalLineResults(self, difference, None, 0.0, 0.0, "")
+        before, line = difference.lines[opposite[0] - 1 : opposite[0] + 1].tolist()
+        if self.order > 1:
+            line = optimize.brentq(_difference_at, before, line, args=(pairs,), xtol=1e-12 * (line - before))
+        there, slope = (
+            Difference.of([Curves(pair, np.array([line])) for pair in pairs]),
+            abs(self._slope(line, conventions)),
+        )
+        density = str(conventions.smoothing) if self.order == 1 else ""
+        return CriticalLineResults(
+            self, difference, line, there.se.item() / slope if slope else np.inf, there.df.item(), density
+        )
+
+
+def _difference_at(line: float, pairs: Sequence[Pair]) -> float:
+    every = [Curves(pair, np.array([line])) for pair in pairs]
+    return float(np.mean([curves.difference(curves.values) for curves in every]))

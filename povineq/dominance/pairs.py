@@ -1,0 +1,223 @@
+"""Two groups' dominance curves at many lines, and the variance of their difference in one sweep."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..design.imputation import pool
+from ..design.sampling import Sampling
+from ..indices.intervals import t_ratio
+from ..linearization.distribution import count_poor, cumulate, rounding
+from ..linearization.linearized import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """The rows of two groups, sorted together by income. `group` is 0 for the dominant one and 1 for the dominated."""
+
+    sampling: Sampling
+    rows: Array
+    incomes: Array
+    group: Array
+    people: Array | float
+    order: int
+    df: float
+    # Each row's needs group, 0 being the neediest.
+    needs: Array | None = None
+    n_needs: int = 1
+
+    @cached_property
+    def weights(self) -> Array:
+        return self.sampling.weights.take(self.rows) * self.people
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.bincount(self.group, minlength=2)
+
+    @cached_property
+    def shares(self) -> Array:
+        """Each row's share of its group."""
+        return self.weights / np.bincount(self.group, self.weights, 2)[self.group]
+
+    def tilted(self, factors: Array) -> Pair:
+        return replace(self, people=self.people * factors)
+
+    @cached_property
+    def simple_sizes(self) -> Array | None:
+        """If each group is an unweighted, unclustered sample, what the design divides its variance by."""
+        divisors = []
+        for group, size in enumerate(self.sizes):
+            own = self.group == group
+            parts = [part for part, _, _ in self.sampling.parts_of(self.rows[own])]
+            if len(parts) > 1 or not parts[0].independent or np.ptp(self.weights[own]) > 0:
+                return None
+            divisors.append(size * (1 - 1 / parts[0].size))
+        return np.array(divisors)
+
+
+class Curves:
+    """`D(z) = E[(z - y)^k 1(y <= z)] / k!` is a polynomial in `z`, with running totals of `y^j` as coefficients.
+
+    Arrays of curves run over the group, the cumulated needs group, in a bootstrap the draw, and the line.
+    """
+
+    def __init__(self, pair: Pair, lines: Array) -> None:
+        self.pair, self.lines, self.power = pair, lines, pair.order - 1
+        self.stops = count_poor(pair.incomes, lines)
+        self.poor = slice(int(self.stops[-1]))
+        # Distances from the least income keep the expansions accurate, even for incomes in the millions.
+        self.distances = pair.incomes[self.poor] - pair.incomes[0]
+        self.reach = np.maximum(lines - pair.incomes[0], 0)
+        self.shape = (2, pair.n_needs, len(lines))
+        self.size = math.prod(self.shape)
+
+    @cached_property
+    def cells(self) -> Array:
+        """For each row up to the last line, the first entry of a flattened array of curves that counts it."""
+        pair = self.pair
+        strips = np.repeat(np.arange(len(self.lines)), np.diff(self.stops, prepend=0))
+        needs = 0 if pair.needs is None else pair.needs[self.poor]
+        return (pair.group[self.poor] * pair.n_needs + needs) * len(self.lines) + strips
+
+    def coefficient(self, degree: int, power: int) -> Array | float:
+        """Of `distance ** degree` in `(z - y) ** power`, at each line."""
+        factor = math.comb(power, degree) * (-1.0) ** degree
+        return factor if degree == power else factor * self.reach ** (power - degree)
+
+    def shortfalls(self, moments: Array, power: int) -> Array:
+        """Totals of `(z - y) ** power` from totals by degree, group, needs, draw and line."""
+        total = moments[power] if power % 2 == 0 else -moments[power]
+        for degree in range(power):
+            total = total + self.coefficient(degree, power) * moments[degree]
+        return total
+
+    def cumulated(self, by_cell: Array) -> Array:
+        """Totals by degree and cell, and by draw, as running totals by degree, group, needs, draw and line."""
+        moments = np.moveaxis(by_cell.reshape(-1, *self.shape, by_cell.shape[-1]), -1, -2)
+        moments = np.cumsum(moments, axis=-1, out=np.empty(moments.shape))
+        return moments if self.pair.n_needs == 1 else np.cumsum(moments, axis=2)
+
+    def means(self, weights: Array, power: int) -> Array:
+        """Each group's mean of `(z - y) ** power` among the poor. NaN for a group without weight."""
+        totals = np.bincount(self.pair.group, weights, 2)
+        poor = weights[self.poor]
+        by_cell = [
+            np.bincount(self.cells, poor * self.distances**d if d else poor, self.size) for d in range(power + 1)
+        ]
+        sums = self.shortfalls(self.cumulated(np.concatenate(by_cell)[:, None]), power)[:, :, 0]
+        return sums / np.where(totals > 0, totals, np.nan)[:, None, None]
+
+    def under(self, row_weights: Array) -> Array:
+        return self.means(row_weights.take(self.pair.rows) * self.pair.people, self.power) / math.factorial(self.power)
+
+    @cached_property
+    def values(self) -> Array:
+        return self.means(self.pair.weights, self.power) / math.factorial(self.power)
+
+    def difference(self, curves: Array) -> Array:
+        """Dominated minus dominant, and exactly zero where only rounding tells them apart."""
+        difference = curves[1] - curves[0]
+        difference[np.abs(difference) <= rounding(len(self.pair.rows)) * np.abs(curves[0])] = 0
+        return difference
+
+    def spread(self, squares: Array, values: Array) -> Array:
+        """The variance of one row's contribution to each curve, from its mean square before the factorial."""
+        squares = squares / math.factorial(self.power) ** 2
+        spread = squares - values**2
+        return np.where(spread > 1e-12 * squares, spread, 0)
+
+    def simple_variance(self) -> Array:
+        """The variance of the difference if each group's rows were independent draws from its distribution."""
+        spread = self.spread(self.means(self.pair.weights, 2 * self.power), self.values)
+        return spread[0] / self.pair.sizes[0] + spread[1] / self.pair.sizes[1]
+
+    def variance(self, sampling: Sampling | None = None) -> Array:
+        """The design's variance of the difference."""
+        sampling = sampling or self.pair.sampling
+        variance = self._swept(sampling) if sampling.stages else np.zeros(self.shape[1:])
+        if any(part.replicates is not None for part in sampling.parts):
+            estimate = self.difference(self.values).ravel()
+            added = sampling.replicate_variances(
+                estimate, lambda weights, _: self.difference(self.under(weights)).ravel()
+            )
+            variance += np.reshape(added, variance.shape)
+        return np.maximum(variance, 0)
+
+    def _swept(self, sampling: Sampling) -> Array:
+        """The weighted influence is `a(z) + D_0(z) b_0 - D_1(z) b_1`, where `b_g` holds group `g`'s shares and `a(z)`
+        the signed contributions of the poor. Only `a` gains rows as `z` rises, so running totals give every product."""
+        pair, degrees = self.pair, range(self.power + 1)
+        shares = np.zeros((2, len(sampling.weights)))
+        shares[pair.group, pair.rows] = pair.shares
+        applied = [sampling.apply(own) for own in shares]
+        fixed = np.array([[own @ other for other in applied] for own in shares])
+        gross = np.array([sampling.sum_of_squares(own) for own in shares])
+        signed = (pair.shares * (2 * pair.group - 1))[self.poor]
+        factors = [self.coefficient(degree, self.power) / math.factorial(self.power) for degree in degrees]
+        variance = np.empty(self.shape[1:])
+        for level in range(pair.n_needs):
+            counted = slice(None) if pair.needs is None else np.flatnonzero(pair.needs[self.poor] <= level)
+            stops = self.stops if isinstance(counted, slice) else counted.searchsorted(self.stops)
+            rows = pair.rows[self.poor][counted]
+            a = np.array([(signed * self.distances**degree if degree else signed)[counted] for degree in degrees]).T
+            earlier = sampling.apply_to_earlier(rows, a)
+            own = 2 * sum(
+                factors[p] * factors[q] * cumulate(a[:, p] * earlier[:, q])[stops] for p in degrees for q in degrees
+            )
+            d = (self.values[0, level], -self.values[1, level])
+            result = own + d[0] * (d[0] * fixed[0, 0] + 2 * d[1] * fixed[0, 1]) + d[1] ** 2 * fixed[1, 1]
+            for g, weights in enumerate(each.take(rows) for each in applied):
+                result += 2 * d[g] * sum(factors[p] * cumulate(a[:, p] * weights)[stops] for p in degrees)
+            variance[level] = np.where(
+                result > 1e-13 * (np.abs(own) + gross[0] * d[0] ** 2 + gross[1] * d[1] ** 2), result, 0
+            )
+            if self.power == 0 and level == pair.n_needs - 1:
+                variance[level, self.stops == len(pair.rows)] = 0
+        return variance
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """Two curves and their difference, by cumulated needs group and line."""
+
+    lines: Array
+    curves: Array
+    values: Array
+    se: Array
+    df: Array
+
+    @cached_property
+    def t(self) -> Array:
+        return t_ratio(self.values, self.se)
+
+    @classmethod
+    def of(cls, imputations: Sequence[Curves], *, ignore_design: bool = False) -> Difference:
+        variances = [
+            each.variance(each.pair.sampling.ignoring_design() if ignore_design else None) for each in imputations
+        ]
+        values = [each.difference(each.values) for each in imputations]
+        pooled = pool(values, variances, min(each.pair.df for each in imputations))
+        curves = (
+            imputations[0].values if len(imputations) == 1 else np.mean([each.values for each in imputations], axis=0)
+        )
+        return cls(imputations[0].lines, curves, pooled.values, np.sqrt(pooled.variances), pooled.df)
+
+
+def runs(holds: Array) -> Array:
+    """The first and last position of each run of true values."""
+    edges = np.flatnonzero(np.diff(holds.astype(np.int8), prepend=0, append=0)).reshape(-1, 2)
+    return edges - [0, 1]
+
+
+def ranges(lines: Array, holds: Array) -> list[tuple[float, float]]:
+    """The runs of lines at which something holds, widest first."""
+    return widest_first([(low, high) for low, high in lines[runs(holds)].tolist()])
+
+
+def widest_first(intervals: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    return sorted(intervals, key=lambda ends: ends[0] - ends[1])

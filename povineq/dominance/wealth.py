@@ -1,0 +1,292 @@
+"""A wealth index from the assets that households own."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..design.arguments import choice, listing, position_of
+from ..design.designs import SurveyDesign, as_design, describe, surveys_of, wrap
+from ..design.expressions import Environment, caller_environment, read
+from ..design.formulas import Variable, parse
+from ..design.labels import as_index, as_labels
+from ..design.samples import report_missing
+from ..design.survey import Survey
+from ..linearization.errors import PovineqError, warn
+from ..linearization.linearized import Array
+from ..report import plots
+from ..report.summary import Displayed, Summary
+from ..report.tables import Style, plain_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_CATEGORIES = 40
+MOST_CATEGORIES_IN_ALL = 2_000
+SCORES_NOTE = (
+    "Tests and indices take these scores as data: the sampling error of the loadings is not in their standard errors."
+)
+
+
+class _Assets:
+    """A survey's assets in its domain, as one small code for each row and asset. -1 is missing."""
+
+    def __init__(self, survey: Survey, variables: Sequence[Variable], environment: Environment) -> None:
+        self.survey, self.left_out = survey, dict[str, int]()
+        self.codes: dict[str, Array] = {}
+        self.levels: dict[str, list[Any]] = {}
+        self.ordered: dict[str, bool] = {}
+        for variable in variables:
+            labels = as_labels(read(survey.frame, variable.spec, environment), variable.name).only(survey.in_domain)
+            if len(labels.levels) > (10 if labels.levels.dtype.kind == "f" else MOST_CATEGORIES):
+                raise PovineqError(
+                    f"The asset {variable.name!r} has {len(labels.levels):,} different values, and looks continuous. "
+                    "Cut it into a few classes, as with pd.qcut, or leave it out."
+                )
+            self.codes[variable.name], self.levels[variable.name] = labels.codes.astype(np.int8), labels.levels.tolist()
+            self.ordered[variable.name] = labels.ordered or labels.levels.dtype.kind in "iufb"
+            if missing := int(np.count_nonzero((labels.codes < 0) & survey.in_domain)):
+                self.left_out[variable.name] = missing
+
+    def joint_shares(self) -> Array:
+        """Burt's table: the share of the population in each pair of categories."""
+        complete = np.all([codes >= 0 for codes in self.codes.values()], axis=0)
+        weights, codes = self.survey.domain_weights[complete], [each[complete] for each in self.codes.values()]
+        if not weights.sum() > 0:
+            raise PovineqError("No row has all the assets. Leave out those that are often missing.")
+        sizes = [len(levels) for levels in self.levels.values()]
+        starts, table = np.cumsum([0, *sizes]), np.zeros((sum(sizes), sum(sizes)))
+        for i, j in itertools.combinations_with_replacement(range(len(codes)), 2):
+            block = np.bincount(codes[i].astype(np.intp) * sizes[j] + codes[j], weights, sizes[i] * sizes[j]).reshape(
+                sizes[i], -1
+            )
+            table[starts[i] : starts[i + 1], starts[j] : starts[j + 1]] = block
+            table[starts[j] : starts[j + 1], starts[i] : starts[i + 1]] = block.T
+        return table / weights.sum()
+
+
+class WealthResults(Displayed):
+    """A fitted wealth index.
+
+    Attributes
+    ----------
+    loadings : Series
+        Each category's principal coordinate. A row's score is the mean of its categories' loadings, over the square
+        root of ``inertia``.
+    inertia, inertia_share : float
+        The first axis's inertia, which is the variance of the scores, and its share of the total.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"tv": [0, 0, 1, 1], "car": [0, 0, 0, 1]})
+    >>> design = pv.WealthIndex("tv + car", data).fit().to_design()
+    >>> list(design.data.columns)
+    ['tv', 'car', 'wealth']
+    """
+
+    _heading = "Loading"
+
+    def __init__(
+        self, model: WealthIndex, table: pd.DataFrame, inertia: float, share: float, rule: str, notes: list[str]
+    ) -> None:
+        self.model, self.inertia, self.inertia_share = model, inertia, share
+        self._table, self._rule, self._notes = table, rule, notes
+        self.loadings = table["loading"].copy()
+
+    def _scores(self, assets: _Assets, unseen: str) -> Array:
+        """For all rows of the table. NaN outside the sample or domain, and where an asset is missing."""
+        by_asset: dict[str, dict[Any, float]] = {}
+        for (name, category), loading in self._table["loading"].items():
+            by_asset.setdefault(name, {})[category] = loading
+        total = np.zeros(len(assets.survey))
+        for name, loadings in by_asset.items():
+            new = [level for level in assets.levels[name] if level not in loadings]
+            if new and unseen == "raise":
+                raise PovineqError(
+                    f"The asset {name!r} has the categories {listing(new)}, which the index never saw. It knows "
+                    f"{listing(loadings, 20)}. Recode them, fit the index on both surveys, or pass unseen='missing'."
+                )
+            total += np.array([*(loadings.get(level, np.nan) for level in assets.levels[name]), np.nan])[
+                assets.codes[name]
+            ]
+        scores = np.full(len(assets.survey.frame.data), np.nan)
+        scores[assets.survey.frame.positions] = total / (len(by_asset) * np.sqrt(self.inertia))
+        return scores
+
+    def _read(self, design: Any, unseen: str) -> list[tuple[Survey, Array]]:
+        choice(unseen, "unseen", ("raise", "missing"))
+        every = self.model._assets
+        if design is not None:
+            used = [v for v in self.model._variables if v.name in self._table.index.get_level_values(0)]
+            every = [_Assets(survey, used, caller_environment()) for survey in surveys_of(as_design(design))]
+            report_missing(every, self.model.missing)
+        # Rows that are incomplete in the fitted data may hold a category that no complete row has.
+        return [(assets.survey, self._scores(assets, unseen if design is not None else "missing")) for assets in every]
+
+    def score(self, design: Any, *, unseen: str = "raise") -> pd.Series:
+        """Score another survey with these loadings. ``unseen="missing"`` gives rows of a new category no score."""
+        scored = self._read(design, unseen)
+        return pd.Series(
+            np.mean([scores for _, scores in scored], axis=0), scored[0][0].frame.data.index, name="wealth"
+        )
+
+    @property
+    def scores(self) -> pd.Series:
+        """Each row's score, averaged over any imputations. Rows outside the domain or missing an asset have none."""
+        return self.score(None)
+
+    def to_design(self, design: Any = None, *, name: str = "wealth", unseen: str = "raise") -> SurveyDesign:
+        """The fitted design, or another, with the scores as a new column and without any equivalence scale."""
+        surveys = []
+        for survey, scores in self._read(design, unseen):
+            (scored,) = surveys_of(wrap([survey]).assign(**{name: scores}))
+            stated = f"{name} is a first correspondence axis, taken as data: its loadings' error is not counted"
+            surveys.append(replace(scored, divisor=None).stating(Scale="none", Scores=stated))
+        return wrap(surveys)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each category's share of the population and its loading. This is how results are kept."""
+        return self._table.copy()
+
+    def _as_column(self, alpha: float) -> pd.DataFrame:
+        return self.loadings.to_frame("estimate")
+
+    def _cautions(self, alpha: float) -> list[str]:
+        return [*self._notes, SCORES_NOTE]
+
+    def summary(self, *, digits: int | None = None, names: Mapping[Any, str] | None = None) -> Summary:
+        """The loadings, the share of inertia and the rule for the sign."""
+        design = {
+            topic: fact for topic, fact in describe(self.model.design).items() if topic not in ("Scale", "Variance")
+        }
+        inertia = f"{self.inertia:.3f}, or {100 * self.inertia_share:.1f}% of the total"
+        facts = {
+            "Method": "first axis of a weighted multiple correspondence analysis",
+            "Inertia": inertia,
+            "Richer": self._rule,
+        }
+        table = plain_table(
+            self._table.rename(columns=str.capitalize), Style(digits=3 if digits is None else digits, names=names)
+        )
+        return Summary(
+            f"Wealth index of {self.model.formula}",
+            {**facts, **design, **self.model._left_out},
+            [table],
+            self._cautions(0.05),
+        )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each category's loading, and return the axes."""
+        loadings = self.loadings.sort_values(ascending=False)
+        frame = pd.DataFrame({"estimate": loadings, "lower": loadings.clip(upper=0), "upper": loadings.clip(lower=0)})
+        return plots.intervals(frame, "Loading on the wealth index", ax, zero=True)
+
+
+class WealthIndex:
+    """The first axis of a weighted multiple correspondence analysis of assets, fitted on all surveys pooled.
+
+    It is the score of greatest variance that is a mean of one number for each of a household's categories (Greenacre
+    1993, "Correspondence Analysis in Practice"), as used by Batana and Duclos (2010). Scores have mean zero.
+
+    Parameters
+    ----------
+    formula : str
+        ``"radio + tv + floor"``. Every asset is read as categories. A constant one is left out with a warning.
+    design : SurveyDesign or DataFrame
+        Rows count by their weight, times their size if the unit is the person.
+    richer : dict, optional
+        Categories that mark the richer households, as in ``{"floor": "tile"}``, which set the sign. By default they
+        are the 1, True or "yes" of all assets coded in that way; failing those, the highest level of ordered ones.
+    missing : {"warn", "drop", "raise"}
+        A row that is missing any asset is left out, and has no score.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"tv": [0, 0, 1, 1], "car": [0, 0, 0, 1]})
+    >>> pv.WealthIndex("tv + car", data).fit().scores.round(2).tolist()
+    [-0.79, -0.79, 0.21, 1.37]
+    """
+
+    def __init__(
+        self, formula: str, design: Any, *, richer: Mapping[str, Any] | None = None, missing: str = "warn"
+    ) -> None:
+        self.formula, self.design, self.richer, self.missing = formula, as_design(design), richer, missing
+        surveys, environment = surveys_of(self.design), caller_environment(self)
+        self._variables, groups = parse(formula, surveys[0].frame)
+        if groups:
+            raise PovineqError("A wealth index is fitted on all rows pooled: list only the assets, as in 'radio + tv'.")
+        self._assets = [_Assets(survey, self._variables, environment) for survey in surveys]
+        if any(assets.levels != self._assets[0].levels for assets in self._assets):
+            raise PovineqError("The assets' categories differ between imputations. Merge rare ones.")
+        if sum(map(len, self._assets[0].levels.values())) > MOST_CATEGORIES_IN_ALL:
+            raise PovineqError(
+                f"The assets have more than {MOST_CATEGORIES_IN_ALL:,} categories, which is the limit. Merge some."
+            )
+        self._left_out = report_missing(self._assets, missing)
+
+    def _marks_of_wealth(self, levels: Mapping[str, list[Any]]) -> dict[str, Any]:
+        if self.richer is not None:
+            if not isinstance(self.richer, Mapping) or not self.richer:
+                raise PovineqError(
+                    "richer must be a dict of an asset and its richer category, as in {'floor': 'tile'}."
+                )
+            for name, category in self.richer.items():
+                position_of(name, list(levels), "richer", "the assets that vary")
+                position_of(category, levels[name], "richer", name)
+            return dict(self.richer)
+        answers = {name: {str(level).strip().casefold(): level for level in own} for name, own in levels.items()}
+        pairs = (("0", "1"), ("false", "true"), ("no", "yes"))
+        owned = {name: own[yes] for name, own in answers.items() for no, yes in pairs if own.keys() == {no, yes}}
+        marks = owned or {name: own[-1] for name, own in levels.items() if self._assets[0].ordered[name]}
+        if not marks:
+            name, own = next(iter(levels.items()))
+            raise PovineqError(
+                f"No asset shows which end is richer. Name a richer category, as in richer={{{name!r}: {own[0]!r}}}."
+            )
+        return marks
+
+    def fit(self) -> WealthResults:
+        """Find the first axis."""
+        joint = np.mean([assets.joint_shares() for assets in self._assets], axis=0)
+        every = [(name, level) for name, own in self._assets[0].levels.items() for level in own]
+        levels: dict[str, list[Any]] = {name: [] for name in self._assets[0].levels}
+        for (name, level), share in zip(every, joint.diagonal(), strict=True):
+            levels[name] += [level] if share > 0 else []
+        constant = [name for name, own in levels.items() if len(own) < 2]
+        levels = {name: own for name, own in levels.items() if len(own) > 1}
+        if len(levels) < 2:
+            raise PovineqError(
+                f"A wealth index needs two or more assets that vary; constant are {listing(constant) or 'none'}."
+            )
+        notes = [f"The assets {listing(constant)} are constant, and are left out."] if constant else []
+        kept = [i for i, (name, level) in enumerate(every) if level in levels.get(name, ())]
+        labels, joint = [every[i] for i in kept], joint[np.ix_(kept, kept)]
+        shares = joint.diagonal()
+        eigenvalues, vectors = np.linalg.eigh(
+            (joint - np.outer(shares, shares)) / np.sqrt(np.outer(shares, shares)) / len(levels)
+        )
+        if eigenvalues[-2] > (1 - 1e-9) * eigenvalues[-1]:
+            raise PovineqError(
+                "The assets are unrelated, or fall into equally strong sets, so no axis comes first. Add other assets."
+            )
+        loadings = vectors[:, -1] * np.sqrt(len(levels) * eigenvalues[-1] / shares)
+        marks = self._marks_of_wealth(levels)
+        votes = {name: loadings[labels.index((name, category))] for name, category in marks.items()}
+        sign = 1 if sum(np.sign(vote) + 1e-6 * vote for vote in votes.values()) >= 0 else -1
+        if against := [name for name, vote in votes.items() if sign * vote < 0]:
+            notes.append(
+                f"In {listing(against)} the category taken for richer loads as poorer. "
+                "If most assets are coded in reverse, set richer=."
+            )
+        if constant:
+            warn(notes[0])
+        table = pd.DataFrame({"share": shares, "loading": sign * loadings}, as_index(labels, ("asset", "category")))
+        rule = "most of these load positively: " + ", ".join(f"{name} = {category}" for name, category in marks.items())
+        return WealthResults(
+            self, table, float(eigenvalues[-1]), float(eigenvalues[-1] / eigenvalues.sum()), rule, notes
+        )
