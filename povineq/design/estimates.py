@@ -90,6 +90,10 @@ class Estimates:
         covariance[self.no_variance, :] = covariance[:, self.no_variance] = np.nan
         return covariance
 
+    @cached_property
+    def skewness(self) -> Array:
+        return np.mean([each.sampling.skewness(each.numbers) for each in self.imputations], axis=0)
+
     def variances_under(self, sampling: Callable[[Sampling], Sampling]) -> Array:
         """What the variances would be if the rows had been sampled in another way."""
         return np.mean([sampling(e.sampling).covariance(e.numbers, diagonal=True) for e in self.imputations], axis=0)

@@ -73,11 +73,7 @@ class Sampling:
 
     def ignoring_design(self) -> Sampling:
         """The same weights, as if each survey's rows had been drawn one by one."""
-        sizes = [part.size for part in self.parts]
-        stages = [Stage.of_rows(np.full(n, n / max(n - 1, 1)), centred=True) for n in sizes]
-        return replace(
-            self, parts=tuple(Part(n, (stage,), df_limit=n - 1) for n, stage in zip(sizes, stages, strict=True))
-        )
+        return replace(self, parts=tuple(Part(p.size, (_rows_of(p),), df_limit=p.size - 1) for p in self.parts))
 
     def as_simple_random(self) -> Sampling:
         """Gives the variance that equal-probability samples of as many rows would have had."""
@@ -139,6 +135,21 @@ class Sampling:
             noise += rounding
         real = (result if diagonal else result.diagonal()) > noise
         return np.where(real, result, 0.0) if diagonal else np.where(np.outer(real, real), (result + result.T) / 2, 0.0)
+
+    def skewness(self, estimates: Sequence[Linearized]) -> Array:
+        """Of each estimate, roughly: from the totals of its influence values by PSU, or by row where none is known."""
+        units = Stage.join([part.stages[0] if part.stages else _rows_of(part) for part in self.parts])
+        step, results = max(2**22 // len(units.scale), 1), []
+        for run in batches(estimates, len(self.weights)):
+            influence = Influence.of([estimates[i] for i in run], len(self.weights))
+            if self.residuals is not None:
+                influence = self.residuals.of_influence(influence)
+            by_unit = units.totals(influence.segments)
+            for start in range(0, len(run), step):
+                totals = (influence.coefficients[start : start + step] @ by_unit).toarray() * np.sqrt(units.scale)
+                squares, cubes = (totals**2).sum(axis=1), (totals**2 * totals).sum(axis=1)
+                results.append(np.divide(cubes, squares**1.5, out=np.zeros(len(cubes)), where=squares > 0))
+        return np.concatenate(results)
 
     def _apply_stages(self, values: Array) -> Array:
         return sum((stage.apply(values) for stage in self.stages), np.zeros(len(values)))
@@ -203,6 +214,10 @@ class Sampling:
             (s.apply(probe), s.replicate_deviations(np.zeros(1), lambda w, _: w[None] @ probe)) for s in (self, other)
         ]
         return all(np.array_equal(mine, theirs) for mine, theirs in zip(*signs, strict=True))
+
+
+def _rows_of(part: Part) -> Stage:
+    return Stage.of_rows(np.full(part.size, part.size / max(part.size - 1, 1)), centred=True)
 
 
 class BootstrapTotals:

@@ -6,8 +6,11 @@ import numpy as np
 from scipy import optimize, special
 
 from ..design.arguments import choice, level
+from ..design.estimates import Estimates
 from ..linearization.errors import PovineqError
 from ..linearization.linearized import Array
+
+METHODS = {"wald": "Wald", "logit": "logit", "log": "log", "beta": "Korn–Graubard", "skew": "corrected for skewness"}
 
 
 def critical_t(alpha: float, df: Array | float) -> Array:
@@ -25,26 +28,36 @@ def t_ratio(values: Array, se: Array) -> Array:
         return np.where((values == 0) & (se == 0), 0.0, values / se)
 
 
-def confidence_limits(
-    values: Array, se: Array, df: Array, nobs: Array, alpha: float, method: str
-) -> tuple[Array, Array]:
-    choice(method, "method", ("wald", "logit", "log", "beta"))
-    margin = critical_t(alpha, df) * se
+def confidence_limits(estimates: Estimates, alpha: float, method: str) -> tuple[Array, Array]:
+    choice(method, "method", tuple(METHODS))
+    values, se, df = estimates.values, estimates.se, estimates.pooled.df
+    critical = critical_t(alpha, df)
+    margin = critical * se
     if method == "wald":
         return values - margin, values + margin
+    if method == "skew":
+        skewness = estimates.skewness
+        return values - se * _skewed(critical, skewness), values - se * _skewed(-critical, skewness)
     top = np.inf if method == "log" else 1
     on_edge = (values == 0) | (values == top)
     if ((values < 0) | (values > top) | (on_edge & (se > 0))).any():
         needed = "positive" if method == "log" else "between 0 and 1"
         raise PovineqError(f"method={method!r} needs estimates that are {needed}. Use method='wald'.")
     if method == "beta":
-        return _korn_graubard(values, se, df, nobs, alpha)
+        return _korn_graubard(values, se, df, estimates.nobs, alpha)
     inner = np.where(on_edge, 0.5, values)
     if method == "log":
         ends = [inner * np.exp(np.minimum(sign * margin / inner, 700)) for sign in (-1, 1)]
     else:
         ends = [special.expit(special.logit(inner) + sign * margin / (inner * (1 - inner))) for sign in (-1, 1)]
     return np.where(on_edge, values + margin, ends[0]), np.where(on_edge, values + margin, ends[1])
+
+
+def _skewed(x: Array, skewness: Array) -> Array:
+    """The t-ratio that Hall's (1992) transformation, `t + g t²/3 + g² t³/27 + g/6`, takes to `x`."""
+    shifted = x - skewness / 6
+    root = np.cbrt(1 + skewness * shifted)
+    return 3 * shifted / (root**2 + root + 1)
 
 
 def _korn_graubard(p: Array, se: Array, df: Array, nobs: Array, alpha: float) -> tuple[Array, Array]:

@@ -20,7 +20,7 @@ from ..report import plots
 from ..report.summary import Summary
 from ..report.tables import STARS_NOTE, Style, Table, estimates_table
 from . import comparisons, hypotheses
-from .intervals import confidence_limits, t_ratio, two_sided
+from .intervals import METHODS, confidence_limits, t_ratio, two_sided
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,9 +32,8 @@ class Labelled:
     index: pd.Index
 
     def frame(self, alpha: float = 0.05, method: str = "wald") -> pd.DataFrame:
-        estimates = self.estimates
-        values, se, df = estimates.values, estimates.se, estimates.pooled.df
-        lower, upper = confidence_limits(values, se, df, estimates.nobs, alpha, method)
+        values, se = self.estimates.values, self.estimates.se
+        lower, upper = confidence_limits(self.estimates, alpha, method)
         return pd.DataFrame({"estimate": values, "se": se, "lower": lower, "upper": upper}, index=self.index)
 
 
@@ -111,11 +110,13 @@ class IndexResults:
         ----------
         alpha : float
             0.05 gives 95% intervals.
-        method : {"wald", "logit", "log", "beta"}
-            Symmetric; symmetric in the log-odds, which stays between 0 and 1; symmetric in the logarithm; or, for
-            headcounts in small groups, Korn and Graubard's (1998), which has width even where no one is poor.
+        method : {"wald", "logit", "log", "beta", "skew"}
+            Symmetric; symmetric in the log-odds, which stays between 0 and 1; symmetric in the logarithm; for
+            headcounts in small groups, Korn and Graubard's (1998), which has width even where no one is poor; or, for
+            indices that a few top incomes sway, Hall's (1992) correction for the skewness of the PSUs' influence.
         """
-        return self._table.frame(alpha, method)[["lower", "upper"]]
+        lower, upper = confidence_limits(self._estimates, alpha, method)
+        return pd.DataFrame({"lower": lower, "upper": upper}, index=self._index)
 
     @property
     def tvalues(self) -> pd.Series:
@@ -344,7 +345,7 @@ class IndexResults:
         frame = self._as_column(alpha, method)
         facts = dict(self._facts)
         if show != "se":
-            kind = {"wald": "Wald", "beta": "Korn–Graubard"}.get(method, method)
+            kind = METHODS[method]
             facts["Intervals"] = f"{style.confidence}, {kind}, with Student's t on the design's degrees of freedom (df)"
         if "fraction_missing" in frame:
             facts["Imputations"] += f"; fraction of missing information up to {frame['fraction_missing'].max():.2f}"
