@@ -203,7 +203,7 @@ class Wald(UpToLine):
         curves, lines = both.values.reshape(2, -1)[:, :-1], both.values[[count, -1]]
         if not curves.any():
             raise UndefinedError(
-                "The line holds no one: neither group has an income at or below it. Check its unit and the scale."
+                "The line holds no one: neither group has an income below it. Check its unit and the scale."
             )
         estimates = both.differences(np.arange(count) + count + 1, np.arange(count))
         estimates = replace(estimates, complete_df=np.full(count, pair.df))

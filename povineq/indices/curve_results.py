@@ -44,11 +44,12 @@ class CurveResults(IndexResults):
         """A band that covers each whole curve, at all its grid points at once, with probability ``1 - alpha``.
 
         It is the pointwise interval with the critical value of the largest ``|t|`` (Montiel Olea and Plagborg-Møller
-        2019, "Simultaneous confidence bands"), found from a fixed set of 20,000 normal draws.
+        2019, "Simultaneous confidence bands"). That comes from a fixed set of 20,000 draws, with the estimates'
+        correlations and Hall's (1992) allowance for their skewness, and is at most Bonferroni's.
         """
         estimates, critical = self._estimates, np.empty(len(self._index))
         for rows in self._curves():
-            critical[rows] = sup_t(estimates.take(rows).covariance, float(estimates.pooled.df[rows].min()), alpha)
+            critical[rows] = sup_t(estimates.take(rows), alpha)
         margin = critical * estimates.se
         return pd.DataFrame({"lower": estimates.values - margin, "upper": estimates.values + margin}, index=self._index)
 

@@ -11,6 +11,7 @@ from ..linearization.errors import PovineqError
 from ..linearization.linearized import Array
 
 METHODS = {"wald": "Wald", "logit": "logit", "log": "log", "beta": "Korn–Graubard", "skew": "corrected for skewness"}
+SKEWNESS_POINTS = 20
 
 
 def critical_t(alpha: float, df: Array | float) -> Array:
@@ -90,8 +91,20 @@ def maximum_modulus(alpha: float, count: int, df: float) -> float:
     return optimize.brentq(lambda t: maximum_modulus_tail(np.asarray(t), count, df) - alpha, 0, 1.01 * bonferroni)
 
 
-def sup_t(covariance: Array, df: float, alpha: float) -> float:
-    """The critical value of the largest |t| along a curve, from a fixed set of draws."""
+def _skewness_along(curve: Estimates) -> Array:
+    """Each point costs a pass over the PSUs, so a long curve's is interpolated."""
+    places = np.arange(len(curve))
+    varies = places[curve.se > 0]
+    some = varies[np.unique(np.linspace(0, len(varies) - 1, SKEWNESS_POINTS).round().astype(int))]
+    return np.interp(varies, some, curve.take(some).skewness)
+
+
+def sup_t(curve: Estimates, alpha: float) -> float:
+    """The critical value of the largest |t| along a curve, from a fixed set of draws.
+
+    The draws are given the t-ratios' skewness: without it, a few top incomes make a Lorenz band too narrow.
+    """
+    covariance, df = curve.covariance, float(curve.pooled.df.min())
     pointwise, se = float(critical_t(alpha, df)), np.sqrt(covariance.diagonal())
     varies = se > 0
     if varies.sum() < 2:
@@ -99,9 +112,9 @@ def sup_t(covariance: Array, df: float, alpha: float) -> float:
     eigenvalues, vectors = np.linalg.eigh(covariance[np.ix_(varies, varies)] / np.outer(se[varies], se[varies]))
     # The symmetric root does not depend on the signs that the eigenvectors happen to have.
     root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
-    rng = np.random.default_rng(0)
-    largest = np.concatenate([np.abs(rng.standard_normal((2000, len(root))) @ root).max(axis=1) for _ in range(10)])
-    largest = np.sort(largest)[5::10]
+    rng, skewness = np.random.default_rng(0), _skewness_along(curve)
+    draws = (_skewed(rng.standard_normal((2000, len(root))) @ root, skewness) for _ in range(10))
+    largest = np.sort(np.concatenate([np.abs(t).max(axis=1) for t in draws]))[5::10]
 
     def excess(c: float) -> float:
         return float(special.chdtr(df, df * (largest / c) ** 2).mean()) - alpha

@@ -1,0 +1,51 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import povineq as pv
+from tests.catalogue import DESIGNS, survey
+
+
+def test_over_all_incomes_it_is_the_one_sided_kolmogorov_smirnov_test():
+    first, second = np.random.default_rng(2).lognormal(size=(2, 800)) * [[1], [1.08]]
+    data = pd.DataFrame({"y": np.append(first, second), "g": np.repeat([0, 1], 800)})
+    result = pv.BarrettDonald("y ~ g", data, dominant=0).fit(reps=1999, seed=1)
+    exact = stats.ks_2samp(first, second, alternative="greater", method="asymp")
+    assert result.statistic == pytest.approx(20 * exact.statistic) and result.pvalue == pytest.approx(exact.pvalue, abs=0.03)
+
+
+@pytest.mark.parametrize("order", [1, 3])
+@pytest.mark.parametrize("kind", DESIGNS)
+def test_the_draws_follow_the_design(order, kind):
+    """At one line the p-value is a normal tail, so it shows the variance that the draws have."""
+    data = survey(strata=40).assign(income=lambda d: d["income"] / np.where(d["group"] == "a", 1.5, 1), side=lambda d: d["psu"] % 2)
+    model = pv.BarrettDonald("income ~ side", DESIGNS[kind](data), dominant=0, grid=[10_000], order=order)
+    t = model.fit(reps=1).curve["t"].item()
+    model = pv.BarrettDonald("income ~ side", model.design, dominant=int(t > 0), grid=[10_000], order=order)
+    assert model.fit(reps=3999, seed=1).pvalue == pytest.approx(stats.norm.sf(abs(t)), abs=0.03)
+
+
+@pytest.mark.parametrize("test", [pv.BarrettDonald, pv.ELR])
+def test_the_draws_reflect_calibration(test):
+    data = survey(strata=40).assign(side=lambda d: d["psu"] % 2, poor=lambda d: 1 * (d["income"] < 9500))
+    data = data.assign(income=data["income"] * (1 + 0.05 * data["side"]))
+    plain = DESIGNS["clustered"](data)
+    calibrated = DESIGNS["clustered"](data, calibrated_on="side * poor")
+    direction = int(pv.TMin("income ~ side", plain, dominant=1, grid=[10_000]).fit().statistic > 0) == (test is pv.ELR)
+    before, after = (test("income ~ side", d, dominant=int(direction), grid=[10_000]).fit(reps=999, seed=1) for d in (plain, calibrated))
+    assert after.pvalue < before.pvalue / 3
+
+
+def test_a_common_relative_line_ends_the_range():
+    data = survey()
+    result = pv.BarrettDonald("income ~ group", data, dominant="b", line=pv.RelativeLine(0.8, "mean")).fit(seed=1)
+    assert result.curve.index[-1] == pytest.approx(0.8 * data["income"].mean()) and result.reject()
+    with pytest.raises(pv.PovineqError, match="use Wald"):
+        pv.BarrettDonald("income ~ group", data, dominant="b", line=pv.RelativeLine(0.8, within="group")).fit()
+
+
+def test_a_draw_that_empties_a_group_counts_against_rejection():
+    data = survey().assign(few=lambda d: d["psu"] < 2).assign(income=lambda d: d["income"] / (1 + 9 * d["few"]))
+    result = pv.BarrettDonald("income ~ few", DESIGNS["clustered"](data), dominant=True).fit(reps=1999, seed=1)
+    assert result.pvalue == pytest.approx(0.5**3, abs=0.025) and "a group was empty" in result.summary().notes[0]

@@ -1,0 +1,27 @@
+import inspect
+import subprocess
+import sys
+
+import pytest
+
+import povineq as pv
+
+PUBLIC = [getattr(module, name) for module in (pv, pv.scales, pv.datasets) for name in module.__all__]
+
+
+def run(*arguments):
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, errors="replace", check=True).stdout
+
+
+def test_importing_leaves_matplotlib_alone():
+    assert run("-c", "import povineq, sys; print('matplotlib' in sys.modules)") == "False\n"
+
+
+def test_the_demonstration():
+    output = " ".join(run("-m", "povineq").split())
+    assert "rural 20.51 1.46" in output and "dominance is established" in output
+
+
+@pytest.mark.parametrize("public", [each for each in PUBLIC if not inspect.ismodule(each)], ids=lambda each: each.__name__)
+def test_public_names_have_an_example(public):
+    assert ">>>" in public.__doc__
