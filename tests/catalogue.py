@@ -85,7 +85,9 @@ def _with_replicates(data, **options):
 
 def _imputed(data, **options):
     noise = np.exp(0.3 * np.random.default_rng(0).standard_normal((3, len(data))) * (data["household"] == 0).to_numpy())
-    return pv.ImputedDesign([pv.SurveyDesign(data.assign(income=data["income"] * e), **DECLARED, **options) for e in noise])
+    return pv.ImputedDesign(
+        [pv.SurveyDesign(data.assign(income=data["income"] * e), **DECLARED, **options) for e in noise]
+    )
 
 
 def _stacked(data, **options):
@@ -99,11 +101,15 @@ DESIGNS = {
     "weighted": partial(pv.SurveyDesign, weights="weight"),
     "clustered": partial(pv.SurveyDesign, **DECLARED),
     "two stages": partial(pv.SurveyDesign, strata="stratum", psu=["psu", "household"], fpc=["n_psus", "n_households"]),
-    "lonely": partial(pv.SurveyDesign, weights="weight", strata="I(stratum - (psu == 0))", psu="psu", lonely_psu="adjust"),
+    "lonely": partial(
+        pv.SurveyDesign, weights="weight", strata="I(stratum - (psu == 0))", psu="psu", lonely_psu="adjust"
+    ),
     "Hájek": partial(pv.SurveyDesign, **DECLARED, fpc="chance", variance="hajek"),
     "calibrated": _calibrated,
     "raked": partial(_calibrated, method="raking"),
-    "agency's calibration": partial(pv.SurveyDesign, **DECLARED, calibrated_on="tv + size", design_weights="first_weight"),
+    "agency's calibration": partial(
+        pv.SurveyDesign, **DECLARED, calibrated_on="tv + size", design_weights="first_weight"
+    ),
     "domain": lambda data, **options: pv.SurveyDesign(data, **DECLARED, **options).subset("household > 1"),
     "replicates": _with_replicates,
     "bootstrap": lambda data, **options: _calibrated(data, **options).as_replicates(reps=12, seed=1),

@@ -59,6 +59,8 @@ def test_everything_runs_on_every_design(name, kind):
             TESTS[name]("income ~ group", design(kind), dominant="a").fit()
     else:
         for order in (1, 2):
-            fits = [TESTS[name]("income ~ group", design(kind), dominant=g, order=order).fit(reps=99, seed=1) for g in "ab"]
+            fits = [
+                TESTS[name]("income ~ group", design(kind), dominant=g, order=order).fit(reps=99, seed=1) for g in "ab"
+            ]
             establishes = fits[0].model.null == "no dominance"
             assert [fit.reject() for fit in fits] == [establishes, not establishes]

@@ -10,7 +10,9 @@ PUBLIC = [getattr(module, name) for module in (pv, pv.scales, pv.datasets) for n
 
 
 def run(*arguments):
-    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, errors="replace", check=True).stdout
+    return subprocess.run(
+        [sys.executable, *arguments], capture_output=True, text=True, errors="replace", check=True
+    ).stdout
 
 
 def test_importing_leaves_matplotlib_alone():
@@ -22,6 +24,8 @@ def test_the_demonstration():
     assert "rural 20.51 1.46" in output and "dominance is established" in output
 
 
-@pytest.mark.parametrize("public", [each for each in PUBLIC if not inspect.ismodule(each)], ids=lambda each: each.__name__)
+@pytest.mark.parametrize(
+    "public", [each for each in PUBLIC if not inspect.ismodule(each)], ids=lambda each: each.__name__
+)
 def test_public_names_have_an_example(public):
     assert ">>>" in public.__doc__

@@ -121,7 +121,7 @@ def text(label: Any) -> str:
     if isinstance(label, tuple):
         return ", ".join(map(text, label))
     if isinstance(label, float | np.floating):
-        return f"{label:.10g}"
+        return f"{label:.12g}" if abs(float(label)) >= 1e7 else f"{label:.7g}"
     return str(label)
 
 

@@ -32,7 +32,7 @@ class TiltedResults(DominanceResults):
             notes += [] if simple else ["The likelihood ratio is divided by the design effect at each line."]
             notes += ["Above order 1, both p-values come from the bootstrap of t."] if model.order > 1 else []
         elif supported:
-            method = "normal upper tail of the least t"
+            method = "normal upper tails of the ratio's square root and of t"
             notes.append(
                 "No weights make the curves touch where the ratio is least, usually because the dominant group has "
                 "no one below that line. So there is no bootstrap. A range that starts higher allows one."

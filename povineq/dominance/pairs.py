@@ -200,8 +200,9 @@ class Difference:
         variances = [
             each.variance(each.pair.sampling.ignoring_design() if ignore_design else None) for each in imputations
         ]
+        df = min(len(each.pair.rows) - 1 if ignore_design else each.pair.df for each in imputations)
         values = [each.difference(each.values) for each in imputations]
-        pooled = pool(values, variances, min(each.pair.df for each in imputations))
+        pooled = pool(values, variances, df)
         curves = (
             imputations[0].values if len(imputations) == 1 else np.mean([each.values for each in imputations], axis=0)
         )

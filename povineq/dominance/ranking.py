@@ -167,6 +167,11 @@ class RankingResults(Displayed):
             facts["Draws"] = f"{self._resampling.reps:,} for each test, seed {self.seed}"
         orders = self.orders.rename(index=style.name, columns=style.name)
         cells = orders.astype(object).where(orders.notna(), "·")
+        if sum(len(text(name)) for name in orders.columns) > 60:
+            numbers = [f"({place})" for place in range(1, len(orders) + 1)]
+            cells = cells.set_axis(numbers, axis=1).set_axis(
+                as_index(list(zip(numbers, orders.index, strict=True)), (None, "dominant"))
+            )
         tables = (
             [Table(orders, cells, "Lowest order at which the row dominates the column")] if len(orders) <= 12 else []
         )

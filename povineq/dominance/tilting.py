@@ -134,8 +134,8 @@ def tilted_test(curves: Curves, difference: Difference, tested: Array, resamplin
     cell = least(ratios, tested)
     solution = tilt(curves, *cell)
     if solution is None:
-        normal = float(special.ndtr(-difference.t[t_cell]))
-        return Outcome(ratios, cell, t_cell, normal, normal)
+        pvalue, t_pvalue = special.ndtr([-np.sqrt(ratios[cell]), -difference.t[t_cell]]).tolist()
+        return Outcome(ratios, cell, t_cell, pvalue, t_pvalue)
     draw = _NullDraws(curves, solution[1], tested, float(ratios[cell]), float(difference.t[t_cell]))
     by_ratio, by_t, empty = resampling.count(draw, draw.draws.cost)
     return Outcome(ratios, cell, t_cell, resampling.pvalue(by_ratio), resampling.pvalue(by_t), solution[1], int(empty))

@@ -61,7 +61,7 @@ class WaldResults(DominanceResults):
     def _ignoring_design(self) -> Difference:
         d = self._difference
         se = np.sqrt(self._estimates.variances_under(lambda sampling: sampling.ignoring_design()))
-        return Difference(d.lines, d.curves, d.values, se[None], d.df)
+        return Difference(d.lines, d.curves, d.values, se[None], self._estimates.nobs[None] - 1.0)
 
     def _span(self) -> str:
         return super()._span() + ("" if self._common else " times each group's own line")

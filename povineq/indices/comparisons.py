@@ -218,7 +218,7 @@ class Ranking(_Reported):
         frame = self.to_frame()
         places = np.concatenate([np.arange(1, len(members) + 1) for members in self._about["blocks"].values()])
         drawn = pd.DataFrame({"estimate": places, "lower": frame["highest"], "upper": frame["lowest"]})
-        ax = plots.intervals(drawn, "Place, 1 being highest, and the places that the data allow", ax)
+        ax = plots.intervals(drawn, "Place (1 is highest), and those the data allow", ax)
         ax.locator_params(axis="x", integer=True)
         return ax
 

@@ -37,6 +37,8 @@ _LATEX = {
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
 )
+_HOOK, _HORN, _BELOW = "\u0309", "\u031b", "\u0323\u0327"
+_STACKED = {"\u0300": r"\grave", "\u0301": r"\acute", "\u0303": r"\tilde", _HOOK: r'\mathaccent"7027'}
 # Letters that pdflatex has only in its T1 font encoding.
 _T1 = {"Đ": r"\DJ", "đ": r"\dj", "Ð": r"\DH", "ð": r"\dh", "Þ": r"\TH", "þ": r"\th"}
 _T1 |= {unicodedata.normalize("NFC", letter + "\u0328"): rf"\k{{{letter}}}" for letter in "aAeEiIuU"}
@@ -59,11 +61,17 @@ def _latex_character(character: str) -> str:
         return _LATEX[character]
     base, *marks = list(unicodedata.normalize("NFD", character))
     # pdflatex reads the common accented letters as they are; rarer ones are put together from their accents.
-    if ord(character) > 0x17F and base.isascii() and marks and all(mark in _ACCENTS for mark in marks):
-        for mark in sorted(marks, key=lambda each: each in "\u0323\u0327"):
-            base = rf"\{_ACCENTS[mark]}{{{base}}}"
-        return base
-    return character
+    if ord(character) <= 0x17F or not base.isascii() or not set(marks) <= {*_ACCENTS, _HOOK, _HORN}:
+        return character
+    above = [mark for mark in marks if mark not in (_HORN, *_BELOW)]
+    base = r"\i" if above and base == "i" else base
+    for position, mark in enumerate(above):
+        # A text accent cannot sit on another, but a mathematical one can.
+        stacked = mark == _HOOK or (position > 0 and mark in _STACKED)
+        base = rf"\ensuremath{{{_STACKED[mark]}{{\mbox{{{base}}}}}}}" if stacked else rf"\{_ACCENTS[mark]}{{{base}}}"
+    for mark in marks:
+        base = rf"\{_ACCENTS[mark]}{{{base}}}" if mark in _BELOW else base
+    return base + r"\kern-.14em\raisebox{-.25ex}{'}\kern-.06em{}" * (_HORN in marks)
 
 
 def markdown(text: str) -> str:

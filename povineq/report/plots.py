@@ -19,12 +19,14 @@ from .tables import amount
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Dashes and markers repeat what they say.
 COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DASHES = ("-", "--", ":", "-.")
 MARKERS = ("", "o", "s", "^", "x", "D", "v", "+", "*", "P", "<", ">", "1")
 MOST_POINTS = 2000
+MOST_LABELS_INSIDE = 3
 
 
 def axes(ax: Axes | None, width: float = 6.4, height: float = 4.0) -> Axes:
@@ -42,15 +44,23 @@ def caption(label: Any, width: int = 60) -> str:
 
 
 def name_axes(ax: Axes, x: str, y: str) -> Axes:
-    ax.set_xlabel(caption(x, 70))
-    ax.set_ylabel(caption(y, 48))
+    ax.set_xlabel(caption(x, 52))
+    ax.set_ylabel(caption(y, 40))
     return ax
+
+
+def _in_full(*axes: Axis) -> None:
+    """Large amounts with separators, rather than as multiples of a power of ten in the corner."""
+    for axis in axes:
+        if np.ptp(axis.get_data_interval()) >= 10 and np.abs(axis.get_data_interval()).max() >= 10_000:
+            axis.get_major_locator().set_params(nbins=5)  # type: ignore[call-arg]
+            axis.set_major_formatter(lambda value, _: amount(value, 12))
 
 
 def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[Any], *, outside: bool = False) -> None:
     # Matplotlib hides a label that starts with an underscore.
     names = [" " + name if name.startswith("_") else name for name in (caption(label, 40) for label in labels)]
-    if outside or len(names) > 5:
+    if outside or len(names) > MOST_LABELS_INSIDE:
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": math.ceil(len(names) / 25)}
         ax.legend(handles, names, frameon=False, fontsize="x-small" if len(names) > 12 else "small", **place)
     else:
@@ -75,6 +85,7 @@ def intervals(frame: pd.DataFrame, quantity: str, ax: Axes | None, *, zero: bool
     ax.set_ylim(len(frame) - 0.5, -0.5)
     ax.grid(axis="x", color="0.92")
     ax.set_axisbelow(True)
+    _in_full(ax.xaxis)
     return name_axes(ax, quantity, ", ".join(text(name) for name in frame.index.names if name is not None) or "Group")
 
 
@@ -115,8 +126,10 @@ def curves(
     band: str | None = None,
 ) -> Axes:
     """`reference` is "zero" or "diagonal". `band` names the intervals, and `outline` is a second, unshaded one."""
-    many = len(lines) > 5
-    ax = axes(ax, 6.4 + 2.0 * math.ceil(len(lines) / 25) * many, 5.5 if len(lines) > 12 else 4.0)
+    many, texts = len(lines) > MOST_LABELS_INSIDE, [caption(line.label, 40).split("\n") for line in lines]
+    columns, longest = math.ceil(len(lines) / 25), max(len(row) for each in texts for row in each)
+    legend_height = math.ceil(len(lines) / columns) * (0.07 + 0.13 * max(map(len, texts)))
+    ax = axes(ax, 6.4 + many * columns * (0.6 + 0.06 * longest), max(4.0, legend_height + 0.8))
     if reference == "zero":
         ax.axhline(0, color="0.4", linewidth=0.8)
     elif reference == "diagonal":
@@ -132,7 +145,11 @@ def curves(
         handles += ax.plot(line.x, line.y, color=colour, linestyle=dash, linewidth=1.4, **marks, **style)
         if line.lower is None or line.upper is None:
             continue
-        shade: dict[str, Any] = {"color": colour, "alpha": 0.08 if many else 0.2, "linewidth": 6 if single else 0}
+        shade: dict[str, Any] = {
+            "color": colour,
+            "alpha": 0.08 if len(lines) > 5 else 0.2,
+            "linewidth": 6 if single else 0,
+        }
         area = ax.fill_between(line.x, line.lower, line.upper, step="post" if steps else None, **shade)
         if band is not None and len(lines) == 1:
             handles, labels = [*handles, area], [*labels, band]
@@ -145,6 +162,7 @@ def curves(
         handles, labels = [*handles, edges[0][0]], [*labels, outline.label]
     if len(handles) > 1:
         legend(ax, handles, labels)
+    _in_full(ax.xaxis, ax.yaxis)
     return name_axes(ax, x, y if band is None or len(lines) == 1 else f"{y} ({band})")
 
 
@@ -196,6 +214,6 @@ def histograms(samples: pd.DataFrame, x: str, y: str, ax: Axes | None) -> Axes:
     """The distribution of each column."""
     lines = []
     for label, values in samples.items():
-        counts, edges = np.histogram(values, bins=12)
+        counts, edges = np.histogram(values, bins=min(len(values) // 8 + 1, 12))
         lines.append(Curve(label, np.append(edges[0], edges), np.concatenate([[0], counts / counts.sum(), [0]])))
     return curves(lines, x, y, ax, steps=True)

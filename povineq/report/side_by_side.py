@@ -12,7 +12,7 @@ from ..design.arguments import as_list, choice, suggestion
 from ..design.survey import merged_facts
 from ..linearization.errors import PovineqError, PovineqTypeError
 from .summary import Summary
-from .tables import STARS_NOTE, Style, Table, figure, stars_for
+from .tables import STARS_NOTE, Style, Table, figure, probability, stars_for
 
 
 def summary_col(
@@ -85,6 +85,7 @@ def summary_col(
     facts.pop("Intervals", None)
     beneath = "Standard errors in parentheses." if show == "se" else f"{style.confidence} intervals in brackets."
     notes = [beneath + (" Figures are percentages." if percent else ""), *([STARS_NOTE] if stars else [])]
+    notes = notes if any("se" in frame for frame in frames) else []
     cautions = dict.fromkeys(note for result in given for note in result._cautions(alpha))
     return Summary(title, facts, [table], [*notes, *cautions])
 
@@ -105,14 +106,16 @@ def _table(
         block = pd.DataFrame(list(entries[column].values()))
         # A test's statistic has no error beneath it, and is no percentage.
         tested = "se" not in block
-        block = block.reindex(columns=["estimate", "se", "lower", "upper", "pvalue"])
+        block = block.reindex(columns=["estimate", "se", "lower", "upper", "pvalue"]).astype(float)
         block.iloc[:, :4] *= 1.0 if tested else style.factor
         places = np.full(len(block), 3) if tested else style.decimals(block["estimate"], block["se"])
         for row, entry, decimals in zip(entries[column], block.itertuples(), places, strict=True):
             i = rows.index(row)
             numbers[i, :, j] = [getattr(entry, tier) for tier in tiers]
             cells[i, 0, j] = figure(entry.estimate, decimals, stars=stars_for(entry.pvalue) if style.stars else "")
-            if not tested:
+            if tested and row == ("p-value",):
+                cells[i, 0, j] = probability(entry.estimate)
+            elif not tested:
                 ends = f"[{figure(entry.lower, decimals)}; {figure(entry.upper, decimals)}]"
                 cells[i, 1, j] = figure(entry.se, decimals, brackets="()") if style.show == "se" else ends
     width = max(map(len, rows))

@@ -14,7 +14,7 @@ import pandas as pd
 from statsmodels.iolib import summary as statsmodels_summary
 
 from ..linearization.errors import PovineqError
-from . import escaping, writers
+from . import escaping, latex, writers
 from .tables import Table
 
 
@@ -135,9 +135,10 @@ class Summary(statsmodels_summary.Summary):
         heading = rf"\caption{{{escaping.latex(self.title if caption is None else caption)}}}"
         heading += "" if label is None else rf"\label{{{label}}}"
         lines = [r"\begingroup"] if longtable else [r"\begin{table}[htbp]", r"\centering", heading, r"\smallskip"]
-        lines += writers.latex_size(self._printed)
+        size, widest = latex.fitting(self._printed)
+        lines += size
         for position, table in enumerate(self._printed):
-            body = writers.as_latex(table, "longtable" if longtable else "tabular")
+            body = latex.tabular(table, "longtable" if longtable else "tabular", widest)
             if longtable and position == 0:
                 columns = body[1 : body.index(r"\endhead")]
                 body[1:1] = [heading + r"\\", *columns, r"\endfirsthead"]

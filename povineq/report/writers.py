@@ -1,10 +1,9 @@
-"""Writing a table as text, HTML, LaTeX, Markdown or CSV."""
+"""Writing a table as text, HTML, Markdown or CSV, from a layout that LaTeX shares."""
 
 from __future__ import annotations
 
 import html
 import itertools
-import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -123,38 +122,6 @@ def as_html(table: Table) -> str:
     return f"{opening}{caption}\n<thead>{rows[0]}</thead>\n<tbody>{rows[1]}</tbody>\n</table>"
 
 
-def _latex_cell(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return escaping.latex(cell)
-    digits = re.sub("^[-<]", r"$\g<0>$", cell.digits)
-    hanging = cell.brackets[1:] + (f"$^{{{cell.stars}}}$" if cell.stars else "")
-    return escaping.latex(cell.brackets[:1]) + digits + (rf"\rlap{{{hanging}}}" if hanging else "")
-
-
-def as_latex(table: Table, environment: str = "tabular") -> list[str]:
-    grid = lay_out(table)
-    starred = [any(getattr(row[i], "stars", "") for row in grid.body) for i in range(len(grid.right))]
-    columns = "".join(
-        ("r" if right else "l") + (r"@{\hspace{1.7em}}" if star else "")
-        for right, star in zip(grid.right, starred, strict=True)
-    )
-    lines = [rf"\begin{{{environment}}}{{{columns}}}", r"\toprule"]
-    for row in grid.header:
-        names = [
-            escaping.latex(n) if span == 1 else rf"\multicolumn{{{span}}}{{c}}{{{escaping.latex(n)}}}"
-            for n, span in row
-        ]
-        lines.append(" & ".join(names) + r" \\")
-        ends = itertools.accumulate(span for _, span in row)
-        if row is not grid.header[-1]:
-            lines.append(
-                "".join(rf"\cmidrule(lr){{{end - s + 1}-{end}}}" for (n, s), end in zip(row, ends, strict=True) if n)
-            )
-    lines += [r"\midrule", *([r"\endhead"] if environment == "longtable" else [])]
-    lines += [" & ".join(map(_latex_cell, row)) + r" \\" for row in grid.body]
-    return [*lines, r"\bottomrule", rf"\end{{{environment}}}"]
-
-
 def as_markdown(table: Table) -> list[str]:
     grid = lay_out(table)
 
@@ -176,19 +143,3 @@ def as_csv_rows(table: Table) -> list[list[str]]:
             row.append(cell.digits.replace(",", "") if isinstance(cell, Figure) else escaping.spreadsheet(cell))
             row.extend([marks] if any(stars) else [])
     return written
-
-
-def latex_size(tables: list[Table]) -> list[str]:
-    """A type size at which the widest table fits the text of a standard article, about 345 points."""
-    lines = [as_text(table) for table in tables]
-    columns = [table.cells.index.nlevels - table.tiers + table.cells.shape[1] for table in tables]
-    characters = [max(map(width_of, rows)) - 2 * (count - 1) for rows, count in zip(lines, columns, strict=True)]
-    for command, letter, gap in (
-        ("", 4.9, 6),
-        (r"\small", 4.5, 4),
-        (r"\footnotesize", 4.1, 3),
-        (r"\scriptsize", 3.9, 2),
-    ):
-        if all(n * letter + 2 * gap * count <= 345 for n, count in zip(characters, columns, strict=True)):
-            return [rf"{command}\setlength{{\tabcolsep}}{{{gap}pt}}"] if command else []
-    return [r"\tiny\setlength{\tabcolsep}{2pt}"]

@@ -7,7 +7,8 @@ import povineq as pv
 
 
 @pytest.mark.parametrize(
-    ("load", "rows", "unit", "units"), [(pv.datasets.load_vietnam, 5999, "commune", 194), (pv.datasets.load_eusilc, 14_827, "household", 6000)]
+    ("load", "rows", "unit", "units"),
+    [(pv.datasets.load_vietnam, 5999, "commune", 194), (pv.datasets.load_eusilc, 14_827, "household", 6000)],
 )
 def test_bundled_data_are_whole_and_described(load, rows, unit, units):
     data = load()
@@ -25,7 +26,9 @@ def test_weighted_samples_follow_the_stated_distribution_and_are_clustered():
     simulator = pv.datasets.SurveySimulator(distribution=stats.gamma(2, scale=100), strata=500, psus=10, households=10)
     data, lines = simulator.sample(1), [50, 100, 200, 400]
     result = pv.FGT("income", simulator.design(1), line=lines).fit()
-    assert (np.abs(result.params - simulator.distribution.cdf(lines)) < 3 * result.se()).all() and (result.deff() > 1.2).all()
+    assert (np.abs(result.params - simulator.distribution.cdf(lines)) < 3 * result.se()).all() and (
+        result.deff() > 1.2
+    ).all()
     assert (data["income"] <= 100).mean() > result.params[100] + 0.05
 
 

@@ -70,7 +70,9 @@ def test_a_count_domain_keeps_the_line_of_the_whole_population():
     result = pv.LowIncomeProportion("income", clustered(data, size="size").subset(count="children")).fit()
     line = 0.6 * pv.Distribution(data["income"], data["weight"] * data["size"]).quantile(0.5).value
     assert result.lines["estimate"].item() == pytest.approx(line)
-    assert result.params.item() == pytest.approx(np.average(data["income"] <= line, weights=data["weight"] * data["children"]))
+    assert result.params.item() == pytest.approx(
+        np.average(data["income"] <= line, weights=data["weight"] * data["children"])
+    )
 
 
 @pytest.mark.parametrize(

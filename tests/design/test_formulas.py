@@ -47,11 +47,32 @@ def test_categorical_order_is_kept_and_unused_levels_are_not():
 
 
 @pytest.mark.parametrize(
-    "name", ["net income", "inc.net", "año", "доход", "收入", "class", "lambda", "C", "I", "Q", "size", "np", "a-b", "2019", "ﬁx"]
+    "name",
+    [
+        "net income",
+        "inc.net",
+        "año",
+        "доход",
+        "收入",
+        "class",
+        "lambda",
+        "C",
+        "I",
+        "Q",
+        "size",
+        "np",
+        "a-b",
+        "2019",
+        "ﬁx",
+    ],
 )
 def test_any_name_works_in_any_role(name):
     expected = pv.Mean("y ~ sex", pv.SurveyDesign(DATA, weights="x")).fit().to_frame().to_numpy()
-    for column, formulas in {"y": ["{} ~ sex", "Q('{}') ~ sex", "I(Q('{}') + 0) ~ sex"], "sex": ["y ~ {}"], "x": ["y ~ sex"]}.items():
+    for column, formulas in {
+        "y": ["{} ~ sex", "Q('{}') ~ sex", "I(Q('{}') + 0) ~ sex"],
+        "sex": ["y ~ {}"],
+        "x": ["y ~ sex"],
+    }.items():
         design = pv.SurveyDesign(DATA.rename(columns={column: name}), weights=name if column == "x" else "x")
         for formula in formulas:
             np.testing.assert_allclose(pv.Mean(formula.format(name), design).fit().to_frame(), expected)

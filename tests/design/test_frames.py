@@ -51,8 +51,12 @@ FRAMES = {
     "objects": cast(object),
     "sparse": cast(pd.SparseDtype(float, 0.0)),
     "categorical": cast("category", CLEAN.columns),
-    "unused levels": CLEAN.astype({"psu": pd.CategoricalDtype(range(99, -1, -1)), "group": pd.CategoricalDtype(list("azb"))}),
-    "Arrow dictionary": pyarrow.table(cast("category", ["group", "psu", "income"])).to_pandas(types_mapper=pd.ArrowDtype),
+    "unused levels": CLEAN.astype(
+        {"psu": pd.CategoricalDtype(range(99, -1, -1)), "group": pd.CategoricalDtype(list("azb"))}
+    ),
+    "Arrow dictionary": pyarrow.table(cast("category", ["group", "psu", "income"])).to_pandas(
+        types_mapper=pd.ArrowDtype
+    ),
     "polars": polars.from_pandas(CLEAN),
     "pyarrow": pyarrow.table(CLEAN),
     "text ids": written("id {}".format, ["stratum", "psu"]),
@@ -79,7 +83,12 @@ def test_files_from_stata_spss_excel_and_parquet(tmp_path):
     pyreadstat.write_sav(coded, str(tmp_path / "s.sav"), variable_value_labels=labels)
     CLEAN.to_excel(tmp_path / "s.xlsx", index=False)
     CLEAN.to_parquet(tmp_path / "s.parquet")
-    for suffix, read in {"dta": pd.read_stata, "sav": pd.read_spss, "xlsx": pd.read_excel, "parquet": pd.read_parquet}.items():
+    for suffix, read in {
+        "dta": pd.read_stata,
+        "sav": pd.read_spss,
+        "xlsx": pd.read_excel,
+        "parquet": pd.read_parquet,
+    }.items():
         np.testing.assert_allclose(analyse(read(tmp_path / f"s.{suffix}")), analyse(CLEAN), rtol=1e-10)
 
 

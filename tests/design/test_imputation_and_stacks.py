@@ -32,7 +32,11 @@ def test_identical_imputations_add_no_variance():
 
 @pytest.mark.parametrize(
     ("designs", "message"),
-    [([survey()], "two or more"), (survey(), "takes a list"), ([survey(), survey().iloc[1:]], "differ in their number")],
+    [
+        ([survey()], "two or more"),
+        (survey(), "takes a list"),
+        ([survey(), survey().iloc[1:]], "differ in their number"),
+    ],
 )
 def test_bad_imputations_are_refused(designs, message):
     with pytest.raises(pv.PovineqError, match=message):
@@ -40,7 +44,17 @@ def test_bad_imputations_are_refused(designs, message):
 
 
 def test_unlike_surveys_keep_their_own_estimates_lines_and_errors():
-    kinds = ["simple", "two stages", "Hájek", "raked", "agency's calibration", "domain", "replicates", "bootstrap", "imputed"]
+    kinds = [
+        "simple",
+        "two stages",
+        "Hájek",
+        "raked",
+        "agency's calibration",
+        "domain",
+        "replicates",
+        "bootstrap",
+        "imputed",
+    ]
     designs = {kind: DESIGNS[kind](survey(seed)) for seed, kind in enumerate(kinds)}
     together = pv.LowIncomeProportion("income ~ survey", pv.SurveyDesign.stack(designs)).fit()
     apart = [pv.LowIncomeProportion("income", design).fit() for design in designs.values()]

@@ -12,14 +12,18 @@ def test_over_all_incomes_it_is_the_one_sided_kolmogorov_smirnov_test():
     data = pd.DataFrame({"y": np.append(first, second), "g": np.repeat([0, 1], 800)})
     result = pv.BarrettDonald("y ~ g", data, dominant=0).fit(reps=1999, seed=1)
     exact = stats.ks_2samp(first, second, alternative="greater", method="asymp")
-    assert result.statistic == pytest.approx(20 * exact.statistic) and result.pvalue == pytest.approx(exact.pvalue, abs=0.03)
+    assert result.statistic == pytest.approx(20 * exact.statistic) and result.pvalue == pytest.approx(
+        exact.pvalue, abs=0.03
+    )
 
 
 @pytest.mark.parametrize("order", [1, 3])
 @pytest.mark.parametrize("kind", DESIGNS)
 def test_the_draws_follow_the_design(order, kind):
     """At one line the p-value is a normal tail, so it shows the variance that the draws have."""
-    data = survey(strata=40).assign(income=lambda d: d["income"] / np.where(d["group"] == "a", 1.5, 1), side=lambda d: d["psu"] % 2)
+    data = survey(strata=40).assign(
+        income=lambda d: d["income"] / np.where(d["group"] == "a", 1.5, 1), side=lambda d: d["psu"] % 2
+    )
     model = pv.BarrettDonald("income ~ side", DESIGNS[kind](data), dominant=0, grid=[10_000], order=order)
     t = model.fit(reps=1).curve["t"].item()
     model = pv.BarrettDonald("income ~ side", model.design, dominant=int(t > 0), grid=[10_000], order=order)
@@ -33,7 +37,10 @@ def test_the_draws_reflect_calibration(test):
     plain = DESIGNS["clustered"](data)
     calibrated = DESIGNS["clustered"](data, calibrated_on="side * poor")
     direction = int(pv.TMin("income ~ side", plain, dominant=1, grid=[10_000]).fit().statistic > 0) == (test is pv.ELR)
-    before, after = (test("income ~ side", d, dominant=int(direction), grid=[10_000]).fit(reps=999, seed=1) for d in (plain, calibrated))
+    before, after = (
+        test("income ~ side", d, dominant=int(direction), grid=[10_000]).fit(reps=999, seed=1)
+        for d in (plain, calibrated)
+    )
     assert after.pvalue < before.pvalue / 3
 
 

@@ -56,7 +56,9 @@ def test_a_users_statistic_gets_the_recentred_bootstrap():
             return -difference.min()
 
     options = {"dominant": 0, "line_range": (6000, 16_000), "grid": 20}
-    own, ours = (test("income ~ I(psu % 2)", clustered(), **options).fit(seed=5) for test in (LargestViolation, pv.BarrettDonald))
+    own, ours = (
+        test("income ~ I(psu % 2)", clustered(), **options).fit(seed=5) for test in (LargestViolation, pv.BarrettDonald)
+    )
     assert 0.01 < own.pvalue == ours.pvalue < 0.99
 
 

@@ -9,7 +9,12 @@ from povineq.report.hasse import essential
 # "equal" crosses "middle" at order 1 and dominates it at order 2.
 SHAPES = {"rich": (0.9, 0.6), "equal": (0.2, 0.25), "middle": (0, 0.7), "poor": (-0.5, 0.7)}
 NORMAL = stats.norm.ppf(np.linspace(0.0005, 0.9995, 1500))
-DATA = pd.concat([pd.DataFrame({"y": np.exp(m + s * NORMAL), "g": name, "n": np.arange(1500) % 2}) for name, (m, s) in SHAPES.items()])
+DATA = pd.concat(
+    [
+        pd.DataFrame({"y": np.exp(m + s * NORMAL), "g": name, "n": np.arange(1500) % 2})
+        for name, (m, s) in SHAPES.items()
+    ]
+)
 RANGE = {"line_range": (0.9, 1.9)}
 
 
@@ -28,7 +33,10 @@ def test_the_lowest_order_at_which_each_pair_is_ranked(test, options):
     assert (orders.loc["rich", "poor"], orders.loc["middle", "poor"], orders.loc["equal", "middle"]) == (1, 1, 2)
     assert orders.loc["poor"].isna().all()
     alone = test("y ~ g", DATA, dominant="middle", dominated="poor", **options).fit(reps=99, seed=result.seed)
-    assert result.to_frame().loc[("middle", "poor", 1), ["statistic", "pvalue"]].tolist() == [alone.statistic, alone.pvalue]
+    assert result.to_frame().loc[("middle", "poor", 1), ["statistic", "pvalue"]].tolist() == [
+        alone.statistic,
+        alone.pvalue,
+    ]
     assert ("does not establish it" in " ".join(result.summary().notes)) == (test is pv.BarrettDonald)
 
 

@@ -44,12 +44,21 @@ def test_a_dask_cluster_gives_the_serial_result():
 
 def test_an_unseeded_result_records_its_seed():
     result = MODELS[0].fit()
-    assert MODELS[0].fit(seed=result.seed).pvalue == result.pvalue and f"seed {result.seed}" in result.summary().facts["p-value"]
+    assert (
+        MODELS[0].fit(seed=result.seed).pvalue == result.pvalue
+        and f"seed {result.seed}" in result.summary().facts["p-value"]
+    )
 
 
 @pytest.mark.parametrize(
     ("progress", "terminal", "long", "shown"),
-    [("auto", True, True, True), ("auto", True, False, False), ("auto", False, True, False), (True, False, False, True), (False, True, True, False)],
+    [
+        ("auto", True, True, True),
+        ("auto", True, False, False),
+        ("auto", False, True, False),
+        (True, False, False, True),
+        (False, True, True, False),
+    ],
 )
 def test_the_bar_shows_on_long_work_in_a_terminal(monkeypatch, progress, terminal, long, shown):
     class Screen(io.StringIO):

@@ -22,7 +22,9 @@ def test_the_surface_against_brute_force(order, shift):
     for count, level in enumerate(ORDER, 1):
         own, difference, influence = each * DATA["need"].isin(ORDER[:count]).to_numpy()[:, None], 0, 0
         for sign, group in ((-1, "a"), (1, "b")):
-            shares = (DATA["weight"] * (DATA["group"] == group)).to_numpy() / DATA["weight"][DATA["group"] == group].sum()
+            shares = (DATA["weight"] * (DATA["group"] == group)).to_numpy() / DATA["weight"][
+                DATA["group"] == group
+            ].sum()
             difference += sign * shares @ own
             influence += sign * shares[:, None] * (own - shares @ own)
         np.testing.assert_allclose(surface[level], difference / np.sqrt(between_psus(DATA, influence).diagonal()))
@@ -33,13 +35,18 @@ def test_the_surface_against_brute_force(order, shift):
 def test_with_one_needs_group_it_is_elr(order, kind):
     data = DATA.assign(need="all", income=DATA["income"] / (1 + 0.25 * (DATA["group"] == "a")))
     arguments, options = ("income ~ group", DESIGNS[kind](data)), {"dominant": "a", "grid": LINES, "order": order}
-    ours, elr = pv.SequentialMultidim(*arguments, needs="need", **options).fit(seed=1), pv.ELR(*arguments, **options).fit(seed=1)
+    ours, elr = (
+        pv.SequentialMultidim(*arguments, needs="need", **options).fit(seed=1),
+        pv.ELR(*arguments, **options).fit(seed=1),
+    )
     assert ours.statistic == pytest.approx(elr.statistic) and (ours.pvalue, ours.t_pvalue) == (elr.pvalue, elr.t_pvalue)
     assert elr.statistic > 0
 
 
 def test_a_ranking_that_fails_for_the_neediest_is_refused():
-    data = DATA.assign(income=DATA["income"] * np.where(DATA["group"] == "b", 1, np.where(DATA["need"] == "high", 0.5, 2)))
+    data = DATA.assign(
+        income=DATA["income"] * np.where(DATA["group"] == "b", 1, np.where(DATA["need"] == "high", 0.5, 2))
+    )
     assert pv.ELR("income ~ group", clustered(data), dominant="a", grid=LINES).fit(seed=1).reject()
     result = fit(data)
     assert (result.pvalue, result.level) == (1, "high") and "need = high" in result.summary().facts["Binding cell"]

@@ -24,8 +24,12 @@ def test_the_sweep_against_brute_force(order, shift, digits):
         difference += sign * shares @ own
         influence += sign * shares[:, None] * (own - shares @ own)
     se = np.sqrt(between_psus(data, influence).diagonal())
-    np.testing.assert_allclose(result.curve.reset_index()[["line", "difference", "se"]].T, [lines, difference, se], rtol=1e-8)
-    assert [result.statistic, result.pvalue] == pytest.approx([min(difference / se), stats.norm.sf(min(difference / se))])
+    np.testing.assert_allclose(
+        result.curve.reset_index()[["line", "difference", "se"]].T, [lines, difference, se], rtol=1e-8
+    )
+    assert [result.statistic, result.pvalue] == pytest.approx(
+        [min(difference / se), stats.norm.sf(min(difference / se))]
+    )
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
@@ -52,7 +56,9 @@ def test_where_no_one_is_poor_t_is_zero_and_the_summary_advises():
 
 
 def test_the_verdict_in_words():
-    yes, no = (pv.TMin("income ~ group", clustered(), dominant=g, line_range=(7000, 16_000)).fit().summary() for g in "ab")
+    yes, no = (
+        pv.TMin("income ~ group", clustered(), dominant=g, line_range=(7000, 16_000)).fit().summary() for g in "ab"
+    )
     assert yes.facts["Verdict"].startswith("dominance is established at 5%: a has less poverty than b")
     assert no.facts["Verdict"].startswith("dominance is not established")
     assert any("descriptive" in note for note in yes.notes)
@@ -62,9 +68,13 @@ def test_dominance_at_every_scale_is_the_least_over_scales():
     data, etas = survey(), np.linspace(0.2, 0.8, 4)
     claim = {"dominant": "a", "line_range": (4000, 7000)}
     result = pv.TMin("income ~ group", clustered(data, size="size"), **claim, eta=(0.2, 0.8), points=4).fit()
-    each = [pv.TMin("income ~ group", clustered(data, size="size", scale=pv.scales.Power(e)), **claim).fit() for e in etas]
+    each = [
+        pv.TMin("income ~ group", clustered(data, size="size", scale=pv.scales.Power(e)), **claim).fit() for e in etas
+    ]
     binding = np.argmin([own.statistic for own in each])
-    assert [result.statistic, result.eta, result.line] == pytest.approx([each[binding].statistic, etas[binding], each[binding].line])
+    assert [result.statistic, result.eta, result.line] == pytest.approx(
+        [each[binding].statistic, etas[binding], each[binding].line]
+    )
     np.testing.assert_allclose(result.surface.min(), [own.statistic for own in each])
     assert "one-person household" in result.summary().facts["Scale"]
 

@@ -29,8 +29,12 @@ def test_the_distance_against_a_general_quadratic_programme(seed):
 
 def test_a_singular_covariance():
     repeated = np.array([[0.0, 0, 0], [0, 4, 4], [0, 4, 4]])
-    assert distances(np.array([[0, -3, -3], [0, 1, 1], [-1, 1, 1]]), repeated).tolist() == pytest.approx([2.25, 0, np.inf])
-    coarse, fine = (pv.Wald("np.ceil(y) ~ g", TWO, dominant=1, grid=grid).fit(seed=1) for grid in ([1, 2], [0.5, 1, 1.5, 2]))
+    assert distances(np.array([[0, -3, -3], [0, 1, 1], [-1, 1, 1]]), repeated).tolist() == pytest.approx(
+        [2.25, 0, np.inf]
+    )
+    coarse, fine = (
+        pv.Wald("np.ceil(y) ~ g", TWO, dominant=1, grid=grid).fit(seed=1) for grid in ([1, 2], [0.5, 1, 1.5, 2])
+    )
     assert np.linalg.matrix_rank(fine.cov_params()) == 2 and fine.statistic == pytest.approx(coarse.statistic, rel=1e-6)
 
 
@@ -44,7 +48,8 @@ def test_the_covariance_includes_the_lines_error(pooled):
 
 
 @pytest.mark.parametrize(
-    ("order", "of", "common"), [*itertools.product([1, 2, 3], [0.5, "mean"], [True, False]), (1, None, True), (2, None, True)]
+    ("order", "of", "common"),
+    [*itertools.product([1, 2, 3], [0.5, "mean"], [True, False]), (1, None, True), (2, None, True)],
 )
 def test_the_bootstraps_statistic_is_that_of_the_general_mechanism(order, of, common):
     line = 0.8 if of is None else pv.RelativeLine(0.8, of, pooled=common)
@@ -59,14 +64,20 @@ def test_both_p_values_agree_and_lie_within_kodde_and_palms_bounds():
     bootstrap, normal = (model.fit(reps=3999, seed=1, method=method) for method in ("bootstrap", "normal"))
     tails = stats.chi2.sf(normal.statistic, [1, 2, 3])
     assert normal.pvalue_bounds == pytest.approx((tails[0] / 2, tails[1:].mean()))
-    assert tails[0] / 2 < normal.pvalue < tails[1:].mean() + 0.005 and bootstrap.pvalue == pytest.approx(normal.pvalue, abs=0.02)
+    assert tails[0] / 2 < normal.pvalue < tails[1:].mean() + 0.005 and bootstrap.pvalue == pytest.approx(
+        normal.pvalue, abs=0.02
+    )
 
 
 def test_own_lines_allow_different_currencies():
     statistics = [
-        pv.Wald(f"I(y * {rate} ** g) ~ g", TWO, dominant=0, line=pv.RelativeLine(0.8), order=2).fit(seed=1) for rate in (1, 1000)
+        pv.Wald(f"I(y * {rate} ** g) ~ g", TWO, dominant=0, line=pv.RelativeLine(0.8), order=2).fit(seed=1)
+        for rate in (1, 1000)
     ]
-    assert statistics[0].statistic == pytest.approx(statistics[1].statistic) and statistics[0].pvalue == statistics[1].pvalue
+    assert (
+        statistics[0].statistic == pytest.approx(statistics[1].statistic)
+        and statistics[0].pvalue == statistics[1].pvalue
+    )
 
 
 def test_not_rejecting_is_said_to_establish_nothing():

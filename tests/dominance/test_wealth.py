@@ -30,7 +30,10 @@ def test_stacked_surveys_are_pooled_and_ready_for_a_test():
     halves = pv.SurveyDesign.stack({"x": DATA[:50], "y": DATA[50:]})
     design = pv.WealthIndex(ASSETS, halves).fit().to_design()
     np.testing.assert_allclose(design.data["wealth"], INDEX.scores)
-    assert "taken as data" in pv.TMin("wealth ~ survey", design, dominant="x", line_range=(-1, 1)).fit().summary().facts["Scores"]
+    assert (
+        "taken as data"
+        in pv.TMin("wealth ~ survey", design, dominant="x", line_range=(-1, 1)).fit().summary().facts["Scores"]
+    )
 
 
 def test_the_loadings_score_another_survey():
@@ -51,7 +54,8 @@ def test_constant_and_missing_assets_are_reported():
 
 
 @pytest.mark.parametrize(
-    ("formula", "message"), [("radio + score", "'score'.*looks continuous"), ("radio", "two or more"), ("floor + water", "richer=")]
+    ("formula", "message"),
+    [("radio + score", "'score'.*looks continuous"), ("radio", "two or more"), ("floor + water", "richer=")],
 )
 def test_bad_input(formula, message):
     with pytest.raises(pv.PovineqError, match=message):

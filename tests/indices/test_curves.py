@@ -23,7 +23,10 @@ def quantiles(group):
 
 CURVES = {
     **{
-        f"order {s}": (lambda d, s=s: pv.PovertyCurve("income", d, order=s, grid=LINES), dominance_curve(Y, W, LINES, s))
+        f"order {s}": (
+            lambda d, s=s: pv.PovertyCurve("income", d, order=s, grid=LINES),
+            dominance_curve(Y, W, LINES, s),
+        )
         for s in (1, 2, 4)
     },
     "Lorenz": (lambda d: pv.LorenzCurve("income", d, grid=SHARES), cumulated(Y / (W @ Y))),
@@ -49,7 +52,9 @@ def test_curves_against_brute_force_and_the_bootstrap(model, expected):
     np.testing.assert_allclose(result.params, expected, rtol=1e-9)
     ratios = model(DESIGN.as_replicates(reps=400, seed=1)).fit().se() / result.se()
     # A sample quantile's bootstrap is rough, beyond the error of the draws.
-    np.testing.assert_allclose(ratios, 1, atol=0.2 if isinstance(result.model, pv.GrowthIncidenceCurve) else 3.5 / np.sqrt(800))
+    np.testing.assert_allclose(
+        ratios, 1, atol=0.2 if isinstance(result.model, pv.GrowthIncidenceCurve) else 3.5 / np.sqrt(800)
+    )
 
 
 def test_a_band_holds_the_whole_curve():

@@ -8,7 +8,8 @@ import povineq as pv
 from tests.catalogue import clustered, survey
 
 DATA = survey(strata=50, psus=6, households=10).assign(
-    transfers=lambda d: np.where(d["tv"] + d["radio"] == 0, 900.0 * d["size"], 0), taxes=lambda d: -1e-3 * d["income"] ** 1.5
+    transfers=lambda d: np.where(d["tv"] + d["radio"] == 0, 900.0 * d["size"], 0),
+    taxes=lambda d: -1e-3 * d["income"] ** 1.5,
 )
 DESIGN, CHANGE = clustered(DATA), {"start": "b", "end": "a"}
 A, B = (DATA[DATA["group"] == group] for group in "ab")
@@ -43,7 +44,12 @@ def test_poverty_by_subgroup():
     model = partial(pv.FGT, alpha=1, line=9000)
     result = pv.SubgroupDecomposition(model("income ~ group", DESIGN)).fit()
     share = A["weight"].sum() / DATA["weight"].sum()
-    expected = {"population_share": share, "index": gap(A), "contribution": share * gap(A), "poverty_share": share * gap(A) / gap(DATA)}
+    expected = {
+        "population_share": share,
+        "index": gap(A),
+        "contribution": share * gap(A),
+        "poverty_share": share * gap(A) / gap(DATA),
+    }
     assert {part: result.params[part, "a"] for part in expected} == pytest.approx(expected)
     assert_sums_to(result, [("contribution", "a"), ("contribution", "b")], overall(model))
 
@@ -63,7 +69,9 @@ def test_entropy_within_and_between(alpha):
 
 def test_a_group_of_zero_incomes_adds_its_part_to_theil():
     data = pd.DataFrame({"y": [0, 0, 5, 5], "g": list("aabb")})
-    assert pv.SubgroupDecomposition(pv.Theil("y ~ g", data)).fit().params.tolist() == pytest.approx([0, np.log(2), np.log(2)])
+    assert pv.SubgroupDecomposition(pv.Theil("y ~ g", data)).fit().params.tolist() == pytest.approx(
+        [0, np.log(2), np.log(2)]
+    )
 
 
 @pytest.mark.parametrize("reference", ["shapley", "start", "end"])
@@ -136,7 +144,10 @@ def test_errors_agree_with_the_bootstrap(name):
         (lambda: pv.SubgroupDecomposition(pv.Theil("income", DATA)), "one term"),
         (lambda: pv.SubgroupDecomposition(pv.Theil("income ~ group", DATA).fit()), "not yet fitted"),
         (lambda: pv.GrowthRedistribution(pv.LowIncomeProportion("income ~ group", DATA), **CHANGE), "fixed line"),
-        (lambda: pv.GrowthRedistribution(pv.FGT("income ~ tv", DATA, line=1), start=2, end=1), "start=2 is not a level"),
+        (
+            lambda: pv.GrowthRedistribution(pv.FGT("income ~ tv", DATA, line=1), start=2, end=1),
+            "start=2 is not a level",
+        ),
         (lambda: pv.SourceDecomposition("income", DATA), "two or more sources"),
     ],
 )

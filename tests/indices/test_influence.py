@@ -67,7 +67,8 @@ LARGE = clustered(survey(strata=50, psus=6, households=20))
 def test_errors_that_need_a_density_agree_with_the_bootstrap(name):
     model = indices(ESTIMATED)[name]
     linearised, resampled = (
-        model("income ~ group", design, overall=True).fit().se() for design in (LARGE, LARGE.as_replicates(reps=150, seed=2))
+        model("income ~ group", design, overall=True).fit().se()
+        for design in (LARGE, LARGE.as_replicates(reps=150, seed=2))
     )
     # The draws leave an error of 6%, and a sample quantile's own bootstrap is rough too.
     assert np.abs(np.log(linearised / resampled)).max() < 0.25

@@ -44,8 +44,12 @@ def test_invariances(name, data, factor):
     close = {"rtol": 1e-6, "atol": 1e-9}
     np.testing.assert_allclose(figures(fit(name, data.sample(frac=1, random_state=0))), expected, **close)
     np.testing.assert_allclose(figures(fit(name, data.assign(w=data["w"] * factor))), expected, **close)
-    np.testing.assert_allclose(figures(fit(name, data.assign(y=data["y"] * factor))) / factor**in_money, expected, **close)
-    np.testing.assert_allclose(fit(name, data.loc[data.index.repeat(data["w"])].assign(w=1)).params, result.params, **close)
+    np.testing.assert_allclose(
+        figures(fit(name, data.assign(y=data["y"] * factor))) / factor**in_money, expected, **close
+    )
+    np.testing.assert_allclose(
+        fit(name, data.loc[data.index.repeat(data["w"])].assign(w=1)).params, result.params, **close
+    )
     np.testing.assert_allclose(figures(fit(name, data, "y", "g == 1")), expected[1:], **close)
     covariance = result.cov_params().to_numpy()
     assert np.linalg.eigvalsh(covariance).min() >= -1e-12 * covariance.max()
@@ -53,7 +57,10 @@ def test_invariances(name, data, factor):
 
 
 ROWS = st.tuples(
-    st.sampled_from([np.nan, -5, 0, 0, 1e-9, 1, 1, 2, 3.5, 10, 1e12]), st.sampled_from([0, 1e-6, 1, 1, 1e6]), st.integers(0, 1), st.integers(0, 3)
+    st.sampled_from([np.nan, -5, 0, 0, 1e-9, 1, 1, 2, 3.5, 10, 1e12]),
+    st.sampled_from([0, 1e-6, 1, 1, 1e6]),
+    st.integers(0, 1),
+    st.integers(0, 3),
 )
 
 

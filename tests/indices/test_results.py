@@ -17,7 +17,9 @@ def test_intervals_and_p_values_use_students_t():
     margin = stats.t.ppf(0.95, 60) * SE
     np.testing.assert_allclose(RATES.conf_int(0.1), np.column_stack([P - margin, P + margin]))
     np.testing.assert_allclose(RATES.pvalues, 2 * stats.t.sf(P / SE, 60))
-    np.testing.assert_allclose(RATES.conf_int(0.1, "logit")["upper"], special.expit(special.logit(P) + margin / P / (1 - P)))
+    np.testing.assert_allclose(
+        RATES.conf_int(0.1, "logit")["upper"], special.expit(special.logit(P) + margin / P / (1 - P))
+    )
     np.testing.assert_allclose(RATES.conf_int(0.1, "log")["lower"], P * np.exp(-margin / P))
 
 
@@ -32,7 +34,9 @@ def test_the_skew_interval_inverts_halls_transformation():
     y = DATA["income"]
     limits = pv.Mean("income", DATA).fit().conf_int(method="skew").iloc[0]
     t, g = (y.mean() - limits) / y.sem(), stats.skew(y) / np.sqrt(len(y))
-    assert (t + g * t**2 / 3 + g**2 * t**3 / 27 + g / 6).tolist() == pytest.approx(stats.t.ppf([0.975, 0.025], len(y) - 1))
+    assert (t + g * t**2 / 3 + g**2 * t**3 / 27 + g / 6).tolist() == pytest.approx(
+        stats.t.ppf([0.975, 0.025], len(y) - 1)
+    )
 
 
 def test_an_interval_that_leaves_the_range_is_noted():
@@ -68,7 +72,9 @@ def test_a_bad_hypothesis_is_refused(hypothesis, message):
         RATES.t_test(hypothesis)
 
 
-@pytest.mark.parametrize(("count", "df", "alpha", "tabled"), [(6, 1e7, 0.1, 2.378), (9, 1e7, 0.1, 2.523), (1, 5, 0.05, 2.571)])
+@pytest.mark.parametrize(
+    ("count", "df", "alpha", "tabled"), [(6, 1e7, 0.1, 2.378), (9, 1e7, 0.1, 2.523), (1, 5, 0.05, 2.571)]
+)
 def test_critical_values_of_the_maximum_modulus(count, df, alpha, tabled):
     assert maximum_modulus(alpha, count, df) == pytest.approx(tabled, abs=5e-4)
 
@@ -84,13 +90,17 @@ def test_pairwise_adjustments():
     raw, smm, holm, bonferroni = (result.pairwise(adjust)["pvalue"] for adjust in ("none", "smm", "holm", "bonferroni"))
     assert raw[1, 3] == pytest.approx(result.t_test({3: 1, 1: -1}).pvalue)
     np.testing.assert_allclose(bonferroni, np.minimum(6 * raw, 1))
-    np.testing.assert_allclose(holm[raw.sort_values().index], (raw.sort_values() * np.arange(6, 0, -1)).cummax().clip(upper=1))
+    np.testing.assert_allclose(
+        holm[raw.sort_values().index], (raw.sort_values() * np.arange(6, 0, -1)).cummax().clip(upper=1)
+    )
     assert ((raw < smm) & (smm <= bonferroni)).all()
 
 
 def test_a_ranking_leaves_a_chain_of_overlaps_tied():
     base = np.tile([-1.0, 1.0], 50)
-    data = pd.DataFrame({"y": np.concatenate([base + shift for shift in (0, 0.3, 0.6, 5)]), "g": np.repeat(list("abcd"), 100)})
+    data = pd.DataFrame(
+        {"y": np.concatenate([base + shift for shift in (0, 0.3, 0.6, 5)]), "g": np.repeat(list("abcd"), 100)}
+    )
     ranking = pv.Mean("y ~ g", data).fit().ranking()
     assert ranking["rank"].to_dict() == {"d": 1, "c": 2, "b": 2, "a": 2}
     assert ranking[["highest", "lowest"]].to_numpy().tolist() == [[1, 1], [2, 3], [2, 4], [3, 4]]

@@ -36,7 +36,9 @@ def test_overall_intervals_and_their_width():
     params, margin = result.params, stats.t.ppf(1 - 0.05 / 4, 36) * result.se()
     lower, upper = params["min"] - margin["min"], params["max"] + margin["max"]
     assert result.monotonic and result.overall_interval().iloc[0].tolist() == pytest.approx([lower, upper])
-    assert result.width_decomposition()["scale_share"].item() == pytest.approx((params["max"] - params["min"]) / (upper - lower))
+    assert result.width_decomposition()["scale_share"].item() == pytest.approx(
+        (params["max"] - params["min"]) / (upper - lower)
+    )
     assert result.overall_interval(method="band")["upper"].item() == result.conf_band()["upper"].max()
 
 
@@ -64,7 +66,12 @@ def test_eta_may_follow_a_bounded_distribution():
 
 @pytest.mark.parametrize(
     ("size", "eta", "message"),
-    [(None, (0, 1), "size="), ("size", stats.norm(), "bounded"), ("size", (0.7, 0.3), "reversed"), ("size", (0, 2), "at most 1")],
+    [
+        (None, (0, 1), "size="),
+        ("size", stats.norm(), "bounded"),
+        ("size", (0.7, 0.3), "reversed"),
+        ("size", (0, 2), "at most 1"),
+    ],
 )
 def test_bad_input(size, eta, message):
     with pytest.raises(pv.PovineqError, match=message):

@@ -22,7 +22,10 @@ class OwnSquaredGap(pv.DecomposablePovertyIndex):
 
 @pytest.mark.parametrize("kind", ["clustered", "calibrated", "replicates", "imputed", "stacked"])
 def test_a_users_index_equals_the_built_in_one(kind):
-    arguments, line = ("income ~ group", DESIGNS[kind](survey())), [9000, pv.RelativeLine(0.7), pv.RelativeLine(0.5, "mean")]
+    arguments, line = (
+        ("income ~ group", DESIGNS[kind](survey())),
+        [9000, pv.RelativeLine(0.7), pv.RelativeLine(0.5, "mean")],
+    )
     for own, ours in [
         (OwnPalma(*arguments), pv.Palma(*arguments)),
         (OwnWatts(*arguments, line=line), pv.Watts(*arguments, line=line)),

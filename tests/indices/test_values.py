@@ -82,7 +82,9 @@ def test_identities_hold_for_estimates_and_errors():
 
 
 LAEKEN = pd.read_csv(REFERENCE / "laeken.csv", index_col="region")
-EUSILC = pv.SurveyDesign(pv.datasets.load_eusilc(), weights="weight", scale=pv.scales.ModifiedOECD("adults", "children"))
+EUSILC = pv.SurveyDesign(
+    pv.datasets.load_eusilc(), weights="weight", scale=pv.scales.ModifiedOECD("adults", "children")
+)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +115,9 @@ def test_laekens_quintile_ratio_is_ours_without_interpolation():
 
 def test_equal_incomes():
     same = incomes(*[7.0] * 9)
-    assert estimate(pv.Gini, same) == pytest.approx([0, 0]) and estimate(pv.QuintileShareRatio, same) == pytest.approx([1, 0])
+    assert estimate(pv.Gini, same) == pytest.approx([0, 0]) and estimate(pv.QuintileShareRatio, same) == pytest.approx(
+        [1, 0]
+    )
 
 
 def test_an_income_on_the_line_is_poor_unless_strict():

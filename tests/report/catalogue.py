@@ -7,7 +7,7 @@ import numpy as np
 import povineq as pv
 from tests.catalogue import clustered, survey
 
-LABELS = ["R&D_50% #1 {x} ~^\\", "<b>bold</b> | *star*", "$5 to $10", "=1+1", "[Đắk Lắk] São Tomé, Łódź"]
+LABELS = ["R&D_50% #1 {x} ~^\\", "<b>bold</b> | *star*", "$5 to $10", "=1+1", "[Đắk] Sơn Hải Việt, São Łódź"]
 INCOME, GROUP = "net_income $", "R&D <i>"
 FORMULA = f"{INCOME} ~ {GROUP}"
 
@@ -51,7 +51,9 @@ def results():
         "BarrettDonald": pv.BarrettDonald(FORMULA, design, **claim).fit(reps=99, seed=1),
         "critical line": pv.CriticalLine(FORMULA, design, dominant=LABELS[3], dominated=LABELS[4]).fit(),
         "sequential": pv.SequentialMultidim(FORMULA, design, **pair, **needs).fit(reps=99, seed=1),
-        "dominance ranking": pv.DominanceRanking(FORMULA, design, line_range=(10_000, 25_000), grid=10).fit(reps=19, seed=1),
+        "dominance ranking": pv.DominanceRanking(FORMULA, design, line_range=(10_000, 25_000), grid=10).fit(
+            reps=19, seed=1
+        ),
         "wealth": pv.WealthIndex(f"radio + tv + car + {GROUP}", design).fit(),
     }
 

@@ -44,7 +44,9 @@ def test_the_interval_that_ignores_the_design():
 
 @pytest.mark.parametrize("model", [pv.Gini, pv.LorenzCurve])
 def test_fifty_long_labels_fit(model):
-    data = survey(strata=40).assign(name=lambda d: [f"The autonomous province of the far north-west, no. {i % 50}" for i in d.index])
+    data = survey(strata=40).assign(
+        name=lambda d: [f"The autonomous province of the far north-west, no. {i % 50}" for i in d.index]
+    )
     ax = model("income ~ name", data).fit().plot(method="wald" if model is pv.Gini else "pointwise")
     ax.figure.canvas.draw()
     labels = ax.get_yticklabels() if model is pv.Gini else ax.get_legend().get_texts()

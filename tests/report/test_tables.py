@@ -52,7 +52,7 @@ def test_every_table_compiles_and_fits_the_page(tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "t.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert run.returncode == 0, run.stdout[-1500:]
-    assert max(map(float, re.findall(r"Overfull \\hbox \(([\d.]+)pt", run.stdout)), default=0) < 10
+    assert r"Overfull \hbox" not in run.stdout
 
 
 def printed(summary):
@@ -65,14 +65,20 @@ def mean_of(*values):
 
 @pytest.mark.parametrize(
     ("values", "expected"),
-    [((0.0039, 0.0045), "0.00420    0.00030"), ((17e6, 19.2e6), "18,100,000  1,100,000"), ((-1, -2), "-1.50       0.50")],
+    [
+        ((0.0039, 0.0045), "0.00420    0.00030"),
+        ((17e6, 19.2e6), "18,100,000  1,100,000"),
+        ((-1, -2), "-1.50       0.50"),
+    ],
 )
 def test_digits_suit_the_figure(values, expected):
     assert expected in mean_of(*values).summary().as_text()
 
 
 def test_the_options_of_a_summary():
-    summary = mean_of(-0.21, -0.2, -0.19).summary(0.1, digits=1, percent=True, names={"all": "Nation"}, show="interval", stars=True)
+    summary = mean_of(-0.21, -0.2, -0.19).summary(
+        0.1, digits=1, percent=True, names={"all": "Nation"}, show="interval", stars=True
+    )
     assert printed(summary) == [
         ["", "Estimate (%)", "", "90% lower", "90% upper", "Rows", "df"],
         ["Nation", "-20.0", "***", "-21.7", "-18.3", "3", "2"],

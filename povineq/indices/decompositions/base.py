@@ -59,6 +59,8 @@ class DecompositionResults(IndexResults):
     def plot(self, ax: Axes | None = None, *, alpha: float = 0.05, method: str = "wald") -> Axes:
         """Draw each part with its interval, and return the axes. Of poverty by subgroup, the two kinds of share."""
         frame, quantity = self.to_frame(alpha, method), self._heading
+        if hasattr(self.model, "start"):
+            quantity = f"{quantity}: change from {self.model.start} to {self.model.end}"
         names, shares = list(frame.index.names), {"population_share": "population", "poverty_share": "poverty"}
         if "part" in names and (rows := frame.index.get_level_values("part").isin(list(shares))).any():
             frame = frame[rows].reorder_levels(sorted(range(len(names)), key=lambda i: names[i] == "part")).sort_index()
