@@ -1,0 +1,39 @@
+# One job in R: Rscript run.R TOOL JOB FOLDER REPEATS. Prints the least seconds, then the answer.
+arguments <- commandArgs(TRUE)
+tool <- arguments[1]
+if (!suppressMessages(require(tool, character.only = TRUE, quietly = TRUE))) quit(status = 3)
+
+files <- list.files(arguments[3], full.names = TRUE)
+d <- as.data.frame(setNames(lapply(files, function(f) readBin(f, "double", file.size(f) / 8)), basename(files)))
+design <- function() svydesign(~psu, strata = ~stratum, weights = ~weight, data = d)
+both <- function(result) c(coef(result), SE(result))
+# laeken's only variance is a bootstrap, of 100 draws by default.
+resampled <- function(indicator, ...) {
+  indicator(d$income, d$weight, design = d$stratum, cluster = d$psu, var = "bootstrap", bootType = "naive", ...)
+}
+
+jobs <- list(
+  survey = list(
+    groups = function() both(svyby(~poor, ~region, design(), svymean)),
+    headcount = function() both(svymean(~poor, design())),
+    median = function() coef(svyquantile(~income, design(), 0.5)),
+    calibrated = function() both(svymean(~poor, calibrate(design(), ~ size + tv, c(100, 310, 56) * nrow(d)))),
+    replicates = function() {
+      both(svymean(~poor, svrepdesign(data = d, weights = ~weight, repweights = "rep[0-9]+", type = "ACS", mse = TRUE)))
+    }
+  ),
+  laeken = list(
+    bare_gini = function() gini(d$income, d$weight)$value / 100,
+    gini = function() resampled(gini)$value / 100,
+    relative = function() resampled(arpr, breakdown = d$region)$valueByStratum$value / 100
+  )
+)
+
+seconds <- Inf
+for (i in seq_len(as.integer(arguments[4]))) {
+  started <- Sys.time()
+  answer <- jobs[[tool]][[arguments[2]]]()
+  seconds <- min(seconds, as.numeric(Sys.time() - started, units = "secs"))
+  if (seconds > 5) break
+}
+cat(format(c(seconds, answer), digits = 15), "\n")

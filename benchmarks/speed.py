@@ -1,0 +1,104 @@
+"""Times whole jobs on one core, in units of one stable argsort of a million floats in the same run."""
+
+from __future__ import annotations
+
+import os
+
+# Before NumPy loads, so that its linear algebra stays on one core.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import argparse
+import platform
+import subprocess
+import sys
+import timeit
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .harness import options, print_table
+from .jobs import JOBS, Job, elr, survey
+
+
+def seconds(work: Callable[[], Any], repeats: int = 5) -> float:
+    return float(np.median(timeit.repeat(work, number=1, repeat=repeats)))
+
+
+def unit() -> float:
+    values = np.random.default_rng(0).random(10**6)
+    return seconds(lambda: np.argsort(values, kind="stable"))
+
+
+def megabytes(work: Callable[[], Any]) -> float:
+    """The peak of the memory that Python and NumPy allocate during the work."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def targets(jobs: list[Job], settings: argparse.Namespace) -> Iterator[dict[str, Any]]:
+    for job in jobs:
+        data = job.data(min(job.rows, 28_000) if settings.tiny else job.rows)
+        work = partial(job.run, data)
+        memory, taken = megabytes(work), seconds(work, 1 if settings.tiny else 5)
+        units = taken / unit()
+        written = f"{units:.2g}" if units < 10 else f"{units:.0f}"
+        yield {
+            "Job": job.name,
+            "Rows": f"{len(data):,}",
+            "Seconds": f"{taken:.3f}",
+            "Units": f"**{written}**" if job.target and units > job.target else written,
+            "Target": job.target or "",
+            "Peak MB": f"{memory:,.0f}",
+        }
+
+
+def growth(jobs: list[Job], settings: argparse.Namespace) -> Iterator[dict[str, Any]]:
+    sizes = (2_000, 20_000) if settings.tiny else (10**5, 10**6, 10**7)
+    for job in jobs:
+        row = {"Job": job.name}
+        for rows in sizes:
+            work = partial(job.run, job.data(rows))
+            memory = megabytes(work)
+            row[f"{rows:,} rows"] = f"{seconds(work, 1 if settings.tiny else 3):.3g} s, {memory:,.0f} MB"
+        yield row
+
+
+def others(settings: argparse.Namespace) -> Iterator[dict[str, Any]]:
+    data, reps, repeats = survey(28_000), 99 if settings.tiny else 19_999, 1 if settings.tiny else 3
+    one, two = (seconds(partial(elr, data, reps=reps, n_jobs=jobs), repeats) for jobs in (1, 2))
+    yield {
+        "What": f"ELR, {reps:,} draws: one worker against two",
+        "Seconds": f"{one:.2f} and {two:.2f}",
+        "Ratio": f"{one / two:.2f}",
+    }
+    theirs, ours = (
+        seconds(partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True), repeats)
+        for name in ("statsmodels.api", "povineq")
+    )
+    yield {
+        "What": "import statsmodels.api against import povineq",
+        "Seconds": f"{theirs:.2f} and {ours:.2f}",
+        "Ratio": f"{theirs / ours:.2f}",
+    }
+
+
+def main() -> None:
+    settings = options(__doc__)
+    versions = f"Python {platform.python_version()}, NumPy {np.__version__}, pandas {pd.__version__}"
+    print(f"{versions}. One unit is {unit():.3f} s.")
+    print_table("Jobs", targets([job for job in JOBS if settings.only in job.name], settings))
+    if settings.only in "growth":
+        print_table("Growth", growth([job for job in JOBS if job.rows == 10**6 and job.data is survey], settings))
+    if settings.only in "others":
+        print_table("Workers and import", others(settings))
+
+
+if __name__ == "__main__":
+    main()
