@@ -101,11 +101,11 @@ class Survey:
     def description(self) -> dict[str, str]:
         """What every summary states about the design. Stacked surveys that differ are described one by one."""
         lines = merged_facts(self.labels, self.facts)
-        return (
-            {"Surveys": f"{', '.join(map(text, self.labels))} (independent)", **lines}
-            if len(self.labels) > 1
-            else lines
-        )
+        if len(self.labels) == 1:
+            return lines
+        if lines["Design"] == self.facts[0]["Design"]:
+            lines["Design"] += ", in each survey"
+        return {"Surveys": f"{', '.join(map(text, self.labels))} (independent)", **lines}
 
     def same_sample(self, other: Survey) -> bool:
         mine, theirs = self.frame.data, other.frame.data

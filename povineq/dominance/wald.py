@@ -69,7 +69,7 @@ class WaldResults(DominanceResults):
     def _details(self, style: Style) -> dict[str, str]:
         low, high = map(probability, self.pvalue_bounds)
         return {
-            "Kodde–Palm": f"the p-value lies between {low} and {high}",
+            "Kodde–Palm": f"the p-value is {low}" if low == high else f"the p-value lies between {low} and {high}",
             **({"Density": self._smoothing} if self._smoothing else {}),
         }
 

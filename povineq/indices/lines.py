@@ -133,6 +133,7 @@ class Relative(BoundLine):
         self.sample = sample
         stacked = len(survey.labels) > 1
         whose = "all surveys together" if stacked and line.pooled else "each survey" if stacked else "the survey"
+        whose = whose if within is None else f"each level in {whose}"
         self.description = f"{line}, estimated from the whole population of {whose}"
 
     def value(self, populations: Populations, income: str, code: int) -> Linearized:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -40,7 +41,10 @@ def axes(ax: Axes | None, width: float = 6.4, height: float = 4.0) -> Axes:
 
 
 def caption(label: Any, width: int = 60) -> str:
-    return "\n".join(map(escaping.plot, textwrap.wrap(text(label), width, max_lines=3, placeholder="…") or [""]))
+    # A closing remark in brackets, such as "(95% band)", stays on one line.
+    words = re.sub(r"\(\d+% \w+\)$", lambda remark: remark[0].replace(" ", "\u00a0"), text(label))
+    lines = textwrap.wrap(words, width, max_lines=3, placeholder="…") or [""]
+    return "\n".join(map(escaping.plot, lines)).replace("\u00a0", " ")
 
 
 def name_axes(ax: Axes, x: str, y: str) -> Axes:
@@ -64,7 +68,7 @@ def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[Any], *, outside: 
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": math.ceil(len(names) / 25)}
         ax.legend(handles, names, frameon=False, fontsize="x-small" if len(names) > 12 else "small", **place)
     else:
-        ax.legend(handles, names, frameon=False, fontsize="small")
+        ax.legend(handles, names, edgecolor="none", fontsize="small")
 
 
 def intervals(frame: pd.DataFrame, quantity: str, ax: Axes | None, *, zero: bool = False) -> Axes:
