@@ -114,13 +114,37 @@ def rows(results: dict[str, np.ndarray], method: int, part: int) -> Iterator[dic
         yield {"Index": index, **{name: percent(r[method, part, position], TARGET) for name, r in results.items()}}
 
 
+HEAPED = {
+    "FGT(0), median line": partial(pv.FGT, line=LINES["median"]),
+    "FGT(1), median line": partial(pv.FGT, alpha=1, line=LINES["median"]),
+    "MedianPovertyGap, fixed line": partial(pv.MedianPovertyGap, line=LINES["fixed"]),
+    "Quantile": pv.Quantile,
+}
+
+
+def heaped_trial(truth: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    data = CLUSTERED.sample(rng)
+    design = replicated(data.assign(income=heap(data["income"])), rng)
+    limits = np.vstack([model("income", design).fit().conf_int() for model in HEAPED.values()])
+    return (limits[:, 0] <= truth) & (truth <= limits[:, 1])
+
+
+def heaped_rows(settings: argparse.Namespace) -> Iterator[dict[str, str]]:
+    truth = SCENARIOS["Heaped"].truth(2_000 if settings.tiny else 2_000_001)[[ROWS.index(name) for name in HEAPED]]
+    covered = simulate(partial(heaped_trial, truth), "Remedy", settings).mean(axis=0)
+    for name, rate in zip(HEAPED, covered, strict=True):
+        yield {"Index": name, "Heaped, by bootstrap": percent(rate, TARGET)}
+
+
 def main() -> None:
     settings = options(__doc__, trials=2000)
     print(f"{settings.trials:,} trials. Simulation error: {100 * error_of(0.95, settings.trials):.1f} points.")
     results = {name: rates(name, settings) for name in SCENARIOS if settings.only in name}
-    for method, name in enumerate(METHODS):
+    for method, name in enumerate(METHODS if results else ()):
         print_table(f"Whole population, method={name!r}", rows(results, method, 1))
         print_table(f"Domain of about 200 households, method={name!r}", rows(results, method, 0))
+    if settings.only in "Remedy":
+        print_table("Remedy for heaped incomes", heaped_rows(settings))
 
 
 if __name__ == "__main__":

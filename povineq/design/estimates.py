@@ -218,8 +218,8 @@ class Estimator:
         self._warned.update(notes)
         if "heap" in self.conventions.met:
             notes["heap"] = (
-                "Many incomes are heaped at an estimated quantile. Standard errors assume a smooth distribution "
-                "there, and can be far too small or too large."
+                "Many incomes are heaped near an estimated quantile. Linearised standard errors assume a smooth "
+                "distribution there, and can be far too small: design.as_replicates('bootstrap') does better."
             )
         return tuple(notes.values())
 

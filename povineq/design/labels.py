@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -70,15 +71,20 @@ def _sorting(levels: pd.Index) -> Array:
         return levels.astype(str).argsort()
 
 
+def _folded(label: str) -> str:
+    """Without what a reader does not see: case, the kind and number of spaces, and how accents are encoded."""
+    return " ".join(unicodedata.normalize("NFKC", label).replace("\0", " ").split()).casefold()
+
+
 def _check_spelling(levels: pd.Index, name: str) -> Array:
     """Warn of levels that are probably one, and say which are not blank."""
-    folded = pd.Series(levels.astype(str)).str.strip().str.casefold()
+    folded = pd.Series([_folded(str(level)) for level in levels], dtype=object)
     filled = (folded != "").to_numpy(bool)
     twins = folded.duplicated(keep=False).to_numpy(bool) & filled
     if twins.any():
         alike = levels[twins][np.argsort(folded[twins].to_numpy(), kind="stable")]
         warn(
-            f"Levels of {name!r} differ only in case, surrounding spaces or type, and are kept apart: "
+            f"Levels of {name!r} differ only in case, spaces, encoding or type, and are kept apart: "
             f"{listing(alike)}. If they are the same, clean them first, as with .str.strip().str.lower()."
         )
     return filled

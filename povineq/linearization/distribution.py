@@ -186,9 +186,7 @@ class Distribution:
         stop = int(count_poor(self.incomes, value))
         below = self._partial_mean(self._ones, stop, p.value)
         below = self._moved(below, Linearized(value), stop, edge=lambda: 1.0)
-        # A heap matters once it is as large as the sampling error of the rank.
-        heap = stop - int(count_poor(self.incomes, value, strict=True))
-        self._conventions.met.update(["quantile", "heap"] if heap > max(0.5 * self._n**0.5, 4) else ["quantile"])
+        self._conventions.met.update(["quantile", "heap"] if self._is_heaped_near(stop) else ["quantile"])
         return chain(value, ((1 / density, p), (-1 / density, below)))
 
     def generalized_lorenz(self, p: Number) -> Linearized:
@@ -325,6 +323,12 @@ class Distribution:
             return float(self.incomes[lower])
         upper = self._rising.searchsorted(target * (1 + slack), "right")
         return float(self.incomes[lower] + self.incomes[upper if upper < self._n else lower]) / 2
+
+    def _is_heaped_near(self, stop: int) -> bool:
+        """A heap matters if it is as large as the sampling error of the rank, and within two such errors of it."""
+        error = max(int(0.5 * self._n**0.5), 4)
+        near = self.incomes[max(stop - 3 * error, 0) : stop + 3 * error]
+        return bool((near[error:] == near[:-error]).any())
 
     @cached_property
     def _bandwidth(self) -> float:

@@ -142,7 +142,9 @@ def test_a_doubtful_frame_is_refused_with_its_cause(data, message):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (CLEAN.assign(group=CLEAN["group"].mask(CLEAN["size"] == 2, "A ")), "differ only in case, surrounding spaces"),
+        (CLEAN.assign(group=CLEAN["group"].mask(CLEAN["size"] == 2, "A ")), "differ only in case, spaces"),
+        (CLEAN.assign(group=np.where(CLEAN["tv"], "São Tomé", "São\u00a0Tomé")), "differ only in"),
+        (CLEAN.assign(group=np.where(CLEAN["tv"], "São", "Sa\u0303o")), "differ only in"),
         (saved(CLEAN.rename(columns={"tv": "income"})), "how pandas renames a duplicate"),
     ],
 )

@@ -9,6 +9,7 @@ from tests.catalogue import DESIGNS, clustered, dominance_curve, survey
 CLAIM = {"dominant": "a", "line_range": (7000, 16_000)}
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
 @pytest.mark.parametrize("order", [1, 2, 3])
 @pytest.mark.parametrize("kind", ["simple", "clustered"])
 def test_tilted_weights_against_a_general_optimiser(order, kind):
