@@ -67,6 +67,9 @@ def _solve(group: Array, mass: Array, values: Array, sizes: Array) -> tuple[floa
     slopes = np.array([by_lambda, by_lambda * values])
     denominators, objective = np.ones(len(mass)), 0.0
     for _ in range(100):
+        # Negative weights can leave the dual without a maximum.
+        if not 1e-50 < denominators.min() <= denominators.max() < 1e50:
+            return None
         scaled = slopes / denominators
         gradient = scaled @ mass
         step = np.linalg.lstsq((scaled * np.abs(mass)) @ scaled.T, gradient, rcond=1e-15)[0]

@@ -61,6 +61,8 @@ def summary_col(
         list(results) if isinstance(results, Mapping) else [f"({i}) {r._heading}" for i, r in enumerate(given, 1)]
     )
     frames = [result._as_column(alpha) for result in given]
+    if all(frame.empty for frame in frames):
+        raise PovineqError("These results hold no figures, as when curves do not cross. See each one's summary().")
     known = list(dict.fromkeys(name for frame in frames for name in frame.index.names if name is not None))
     for name in as_list(across):
         if name not in known:
@@ -75,9 +77,12 @@ def summary_col(
         levels = list(frame.index.names)
         outer = [levels.index(name) for name in moved if name in levels and (len(levels) > 1 or across is not None)]
         row_names.append([name for i, name in enumerate(levels) if i not in outer])
+        own = heading if isinstance(heading, tuple) else (heading,)
+        if frame.empty:
+            entries[own] = {}
         for label, entry in frame.iterrows():
             label = label if isinstance(frame.index, pd.MultiIndex) else (label,)
-            column = (*(style.name(label[i]) for i in outer), *(heading if isinstance(heading, tuple) else (heading,)))
+            column = (*(style.name(label[i]) for i in outer), *own)
             entries.setdefault(column, {})[tuple(p for i, p in enumerate(label) if i not in outer) or ("all",)] = entry
     table = _table(entries, row_names[0] if all(each == row_names[0] for each in row_names) else [], style)
 

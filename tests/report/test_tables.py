@@ -100,6 +100,13 @@ def test_any_results_stand_side_by_side():
     assert {column[-1] for column in pv.summary_col(fits).tables[0].columns} == set(fits)
 
 
+def test_a_result_without_figures_leaves_a_blank_column():
+    none = pv.CriticalLine("income ~ group", clustered(), dominant="a", line_range=(6000, 16_000)).fit()
+    assert pv.summary_col({"a": none, "b": mean_of(1, 2)}).tables[0].isna().all().tolist() == [True, False]
+    with pytest.raises(pv.PovineqError, match="no figures"):
+        pv.summary_col([none])
+
+
 @pytest.mark.parametrize(
     "job",
     [
