@@ -22,34 +22,44 @@ DENSITY_POINTS = 1000
 
 
 class _Draws:
-    """Sorted samples of one size, one to a row."""
+    """Samples of one size, one to a row, as the number of times that each of the sorted `incomes` was drawn."""
 
-    def __init__(self, incomes: Array, conventions: Conventions) -> None:
-        self.incomes, self.smoothing, self.n = incomes, conventions.smoothing, incomes.shape[1]
+    def __init__(self, incomes: Array, counts: Array, conventions: Conventions) -> None:
+        self.incomes, self.counts, self.smoothing = incomes, counts, conventions.smoothing
+        self.cumulated = np.cumsum(counts, axis=1)
+        self.n = int(self.cumulated[0, -1])
 
-    def count(self, z: Array) -> Array:
-        return np.array([count_poor(row, lines) for row, lines in zip(self.incomes, z, strict=True)])
+    def _ordered(self, places: Array | list[int]) -> Array:
+        return self.incomes[np.array([row.searchsorted(places, "right") for row in self.cumulated])]
 
     def quantile(self, p: float) -> Array:
-        return self.incomes[:, [max(math.ceil(p * self.n - 1e-9) - 1, 0)]]
+        return self._ordered([max(math.ceil(p * self.n - 1e-9) - 1, 0)])
 
     @cached_property
-    def variance(self) -> Array:
-        return self.incomes.var(axis=1, keepdims=True)
+    def mean_and_variance(self) -> tuple[Array, Array]:
+        centre = self.incomes[len(self.incomes) // 2]
+        deviations = self.incomes - centre
+        counts = self.counts.astype(float)
+        first, second = (counts @ each[:, None] / self.n for each in (deviations, deviations**2))
+        return centre + first, np.where(second - first**2 > 1e-13 * second, second - first**2, 0)
 
     def density(self, z: Array) -> Array:
-        width = self.smoothing.width(np.sqrt(self.variance), self.quantile(0.75) - self.quantile(0.25), self.n)
+        sd, iqr = np.sqrt(self.mean_and_variance[1]), self.quantile(0.75) - self.quantile(0.25)
+        width = self.smoothing.width(sd, iqr, self.n)
         width = np.where(width > 0, width, np.inf)
         kept = min(self.n, DENSITY_POINTS)
-        points = self.incomes[:, ((np.arange(kept) + 0.5) * self.n / kept).astype(int)] / width
+        points = self._ordered(((np.arange(kept) + 0.5) * self.n / kept).astype(int)) / width
         return self.smoothing.height(points[:, None, :] - (z / width)[:, :, None]).mean(axis=2) / width
 
     def moments(self, stops: Array, most: int) -> list[Array]:
-        """Means of the powers of the distance from the least income, over the first `stops` rows."""
-        distances, moments = self.incomes[:, : max(stops.max(), 1)] - self.incomes[:, :1], [stops / self.n]
-        for power in range(1, most + 1):
-            totals = np.take_along_axis(np.cumsum(distances**power, axis=1), np.maximum(stops - 1, 0), axis=1)
-            moments.append(np.where(stops > 0, totals, 0) / self.n)
+        """Means of the powers of the distance from the least income, over the first `stops` incomes."""
+        used, moments = slice(max(stops.max(), 1)), []
+        distances = self.incomes[used] - self.incomes[0]
+        for power in range(most + 1):
+            totals = np.cumsum(self.counts[:, used] * distances**power, axis=1) if power else self.cumulated
+            moments.append(
+                np.where(stops > 0, np.take_along_axis(totals, np.maximum(stops - 1, 0), axis=1), 0) / self.n
+            )
         return moments
 
 
@@ -67,10 +77,11 @@ class PooledBootstrap:
     conventions: Conventions
 
     def exceeding(self, observed: float, rng: np.random.Generator, count: int) -> Array:
-        picks = [rng.integers(len(self.pooled), size=(count, size), dtype=np.int32) for size in self.sizes]
-        for each in picks:
-            each.sort(axis=1)
-        return reaches(self.statistics(*(self.pooled.take(each) for each in picks)), observed)[None]
+        n = len(self.pooled)
+        picks = [rng.integers(n, size=(count, size), dtype=np.int32) for size in self.sizes]
+        # Counting spares sorting each draw.
+        counts = [np.bincount((each + n * np.arange(count)[:, None]).ravel(), minlength=n * count) for each in picks]
+        return reaches(self.statistics(*(each.reshape(count, n) for each in counts)), observed)[None]
 
     def _reference(self, draws: _Draws) -> tuple[Array, Array]:
         """The mean or quantile, and what turns `y` or `1(y ≤ quantile)` into its influence."""
@@ -78,15 +89,14 @@ class PooledBootstrap:
             quantile = draws.quantile(self.of)
             density = draws.density(quantile)
             return quantile, np.divide(-1, density, out=np.zeros(density.shape), where=density > 0)
-        ones = np.ones((len(draws.incomes), 1))
-        return (ones, 0 * ones) if self.of is None else (draws.incomes.mean(axis=1, keepdims=True), ones)
+        ones = np.ones((len(draws.counts), 1))
+        return (ones, 0 * ones) if self.of is None else (draws.mean_and_variance[0], ones)
 
     def statistics(self, dominant: Array, dominated: Array) -> Array:
-        """The Wald statistic of each pair of sorted samples."""
-        samples = [_Draws(incomes, self.conventions) for incomes in (dominant, dominated)]
+        """The Wald statistic of each pair of samples, given as counts of the pooled incomes."""
+        samples = [_Draws(self.pooled, counts, self.conventions) for counts in (dominant, dominated)]
         if self.common:
-            both = dominant if self.of is None else np.sort(np.hstack([dominant, dominated]), axis=1)
-            references = [self._reference(_Draws(both, self.conventions))] * 2
+            references = [self._reference(_Draws(self.pooled, dominant + dominated, self.conventions))] * 2
         else:
             references = [self._reference(draws) for draws in samples]
         unusable = (references[0][0] <= 0)[:, 0] | (references[1][0] <= 0)[:, 0]
@@ -116,9 +126,9 @@ class _Curve:
     def __init__(self, test: PooledBootstrap, draws: _Draws, reference: Array) -> None:
         self.test, self.draws, self.reference, k = test, draws, reference, test.power
         lines = reference * test.line * test.fractions
-        reach = np.maximum(lines - draws.incomes[:, :1], 0)
+        reach = np.maximum(lines - draws.incomes[0], 0)
         # The last column is for the reference itself.
-        self.stops = draws.count(np.hstack([lines, reference]))
+        self.stops = count_poor(draws.incomes, np.hstack([lines, reference]))
         self.moments = draws.moments(self.stops, max(2 * k, k + 1) if test.of == "mean" else 2 * k)
         self.at_lines = [moment[:, :-1] for moment in self.moments]
 
@@ -126,7 +136,9 @@ class _Curve:
             return [math.comb(power, d) * (-1) ** d * reach ** (power - d) for d in range(power + 1)]
 
         self.coefficients = expansion(k)
-        self.values = _dot(self.coefficients, self.at_lines)
+        # Where all the poor are on the line, only rounding is left of the expansion.
+        values = _dot(self.coefficients, self.at_lines)
+        self.values = np.where(values > 1e-13 * self.coefficients[0] * self.at_lines[0], values, 0)
         by_line = (
             0 * lines if test.of is None else k * _dot(expansion(k - 1), self.at_lines) if k else draws.density(lines)
         )
@@ -142,7 +154,7 @@ class _Curve:
             for q, b in enumerate(c)
         )
         if self.test.of == "mean":
-            mean, variance = (draws.incomes - draws.incomes[:, :1]).mean(axis=1, keepdims=True), draws.variance
+            mean, variance = draws.mean_and_variance[0] - draws.incomes[0], draws.mean_and_variance[1]
             joint = _dot(c, self.at_lines[1:])
         else:
             mean = self.moments[0][:, -1:]
@@ -150,7 +162,8 @@ class _Curve:
             joint = _dot(c, [np.where(self.stops < self.stops[:, -1:], m, m[:, -1:])[:, :-1] for m in self.moments])
         half = (joint - values * mean + slope * variance / 2)[:, :, None] * slope[:, None, :]
         covariance = products - values[:, :, None] * values[:, None, :] + half + np.swapaxes(half, 1, 2)
-        return np.where(np.abs(covariance) > 1e-13 * np.abs(products), covariance, 0)
+        gross = c[0][:, :, None] * c[0][:, None, :] * self.at_lines[0][:, lower]
+        return np.where(np.abs(covariance) > 1e-13 * gross, covariance, 0)
 
 
 def _dot(coefficients: list[Array], moments: list[Array]) -> Array:

@@ -22,7 +22,8 @@ from ..linearization.linearized import Array
 Draw = Callable[[np.random.Generator, int], Array]
 
 BATCH_VALUES = 2**19
-MOST_TASKS = 64
+BATCHES_PER_TASK = 64
+TASKS_PER_WORKER = 50
 QUIET_SECONDS = 1.0
 
 
@@ -48,11 +49,13 @@ class Resampling:
 
         A batch's size and seed depend on the problem alone, so the counts do not depend on who runs which batch.
         """
-        from joblib import Parallel, delayed
+        from joblib import Parallel, delayed, effective_n_jobs
 
         size = int(np.clip(BATCH_VALUES // max(cost, 1), 1, 512))
         n_batches = -(-self.reps // size)
-        n_tasks = min(n_batches, MOST_TASKS)
+        # Each task carries a copy of the sample, so there are only enough to share the work and to show progress.
+        workers = effective_n_jobs(self.n_jobs)
+        n_tasks = min(workers * int(np.clip(n_batches // (workers * BATCHES_PER_TASK), 2, TASKS_PER_WORKER)), n_batches)
         shares = (range(first, n_batches, n_tasks) for first in range(n_tasks))
         tasks = (delayed(_run)(draw, self.seed, batches, size, self.reps) for batches in shares)
         with Progress(self.reps, "draw", self.progress) as progress, warnings.catch_warnings():
@@ -67,6 +70,8 @@ class Resampling:
 
 
 def _run(draw: Draw, seed: int, batches: Sequence[int], size: int, reps: int) -> tuple[int, Array]:
+    # Once glibc has freed a block this large it keeps freed memory, so batches stop paying for fresh pages.
+    np.empty(30 * 2**20, np.uint8)
     done, events = 0, np.zeros((), int)
     for batch in batches:
         count = min(size, reps - batch * size)

@@ -154,8 +154,10 @@ class Wald(UpToLine):
                 return None
         # Under lines of their own, the groups are pooled in multiples of those lines.
         own = own if common else [incomes * lines.mean() / z for incomes, z in zip(own, lines, strict=True)]
+        pooled = np.concatenate(own)
+        order = np.argsort(pooled)
         test = PooledBootstrap(
-            np.sort(np.concatenate(own)),
+            pooled[order],
             (len(own[0]), len(own[1])),
             self._fractions,
             self.order - 1,
@@ -164,7 +166,8 @@ class Wald(UpToLine):
             common,
             conventions,
         )
-        return test, float(test.statistics(own[0][None], own[1][None])[0])
+        first = (order < len(own[0])).astype(int)[None]
+        return test, float(test.statistics(first, 1 - first)[0])
 
     def fit(
         self,

@@ -54,9 +54,11 @@ def test_the_covariance_includes_the_lines_error(pooled):
 def test_the_bootstraps_statistic_is_that_of_the_general_mechanism(order, of, common):
     line = 0.8 if of is None else pv.RelativeLine(0.8, of, pooled=common)
     result = pv.Wald("y ~ g", TWO, dominant=0, line=line, order=order).fit(reps=9, seed=1)
-    fast = PooledBootstrap(FIRST, (300, 400), np.arange(1, 6) / 5, order - 1, 0.8, of, common, Conventions())
+    pooled = np.union1d(FIRST, SECOND)
+    counts = [np.isin(pooled, each).astype(int)[None] for each in (FIRST, SECOND)]
+    fast = PooledBootstrap(pooled, (300, 400), np.arange(1, 6) / 5, order - 1, 0.8, of, common, Conventions())
     assert result.statistic > 1 and "pooled sample" in result.summary().facts["p-value"]
-    assert fast.statistics(FIRST[None], SECOND[None]).item() == pytest.approx(result.statistic, rel=1e-6)
+    assert fast.statistics(*counts).item() == pytest.approx(result.statistic, rel=1e-6)
 
 
 def test_both_p_values_agree_and_lie_within_kodde_and_palms_bounds():
