@@ -61,7 +61,7 @@ def targets(jobs: list[Job], settings: argparse.Namespace) -> Iterator[dict[str,
 
 def growth(jobs: list[Job], settings: argparse.Namespace) -> Iterator[dict[str, Any]]:
     sizes = (2_000, 20_000) if settings.tiny else (10**5, 10**6, 10**7)
-    for job in jobs:
+    for job in [*jobs, Job("A bare sort, for comparison", 0, None, lambda data: np.argsort(data["income"].to_numpy()))]:
         row = {"Job": job.name}
         for rows in sizes:
             work = partial(job.run, job.data(rows))
