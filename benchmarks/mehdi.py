@@ -35,8 +35,9 @@ POWER_TABLE = {
     ("BD", "near"): (13.63, 24.10, 33.24, 51.09),
     ("BD", "far"): (26.75, 56.86, 74.81, 94.92),
 }
-# The paper's figures for BD are close to those of the test over all incomes, so that is run beside it.
-POWER_TABLE |= {("BD over all incomes", distance): POWER_TABLE["BD", distance] for distance in ALTERNATIVES}
+# Our BD differs from the paper's, so another reading of it, and a version without the package, run beside it.
+CHECKS = ("BD over all incomes", "BD in plain NumPy")
+POWER_TABLE |= {(check, distance): POWER_TABLE["BD", distance] for check in CHECKS for distance in ALTERNATIVES}
 TESTS = {
     "W": partial(pv.Wald, line=pv.RelativeLine(0.5)),
     "DD": partial(pv.Wald, line=pv.RelativeLine(0.5, within="group")),
@@ -45,8 +46,19 @@ TESTS = {
 }
 
 
+def plain_pvalue(incomes: np.ndarray, rng: np.random.Generator) -> float:
+    """Of the largest excess of the first group's distribution function, up to half the pooled median."""
+    half, order = len(incomes) // 2, np.argsort(incomes)
+    poor = order[incomes[order] <= 0.5 * incomes[order[half - 1]]]
+    signs, counts = np.where(poor < half, 1, -1), np.hstack(rng.multinomial(half, np.full(half, 1 / half), (2, 199)))
+    drawn = np.cumsum((counts[:, poor] - 1) * signs, axis=1).max(axis=1, initial=0)
+    return (1 + np.sum(drawn >= np.cumsum(signs).max(initial=0))) / 200
+
+
 def rejects(test: str, first: Any, second: Any, size: int, rng: np.random.Generator) -> bool:
     incomes = np.concatenate([each.rvs(size // 2, random_state=rng) for each in (first, second)])
+    if test == "BD in plain NumPy":
+        return plain_pvalue(incomes, rng) <= 0.05
     data = pd.DataFrame({"income": incomes, "group": np.repeat([0, 1], size // 2)})
     try:
         return TESTS[test]("income ~ group", data, dominant=0).fit(reps=199, seed=seed_from(rng)).reject(0.05)
