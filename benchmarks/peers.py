@@ -30,7 +30,7 @@ PEERS = {"survey": "R survey", "laeken": "R laeken", "svy": "svy", "pysdtest": "
 GROWING, LARGE = (10**5, 10**6, 10**7), (10**5, 10**6)
 # By job: its title, its sizes and the peers that have it.
 JOBS = {
-    "headcount": ("Headcount", GROWING, ("survey", "svy")),
+    "headcount": ("Headcount, whole population", GROWING, ("survey", "svy")),
     "groups": ("Headcount, 50 groups", LARGE, ("survey", "svy")),
     "calibrated": ("Headcount, calibrated", LARGE, ("survey", "svy")),
     "replicates": ("Headcount, 80 replicates", LARGE, ("survey", "svy")),

@@ -9,7 +9,7 @@ design <- function() svydesign(~psu, strata = ~stratum, weights = ~weight, data 
 both <- function(result) c(coef(result), SE(result))
 # laeken's only variance is a bootstrap, of 100 draws by default.
 resampled <- function(indicator, ...) {
-  indicator(d$income, d$weight, design = d$stratum, cluster = d$psu, var = "bootstrap", bootType = "naive", ...)
+  indicator(d$income, d$weight, design = factor(d$stratum), cluster = factor(d$psu), var = "bootstrap", bootType = "naive", ...)
 }
 
 jobs <- list(

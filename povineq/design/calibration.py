@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -206,10 +207,16 @@ class Residuals:
             np.concatenate([part.ratio for part in filled]),
         )
 
+    @cached_property
+    def _by_row(self) -> Array | sparse.csr_array:
+        """The loadings transposed. Dense is much faster to look up, where it is no larger."""
+        dense = math.prod(self.loadings.shape) <= 2 * self.loadings.nnz
+        return self.loadings.T.toarray(order="C") if dense else sparse.csr_array(self.loadings.T)
+
     def extend(self, segments: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
         """The segments with the fitted values below them, and each segment's moments, which `inverse` turns into β."""
         extended = sparse.csr_array(sparse.vstack([scaled_columns(segments, self.ratio), self.fitted]))
-        return extended, segments @ self.loadings.T
+        return extended, sparse.csr_array(segments @ self._by_row)
 
     def of_influence(self, influence: Influence) -> Influence:
         segments, moments = self.extend(influence.segments)

@@ -6,13 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..linearization.errors import PovineqError, plural, warn
 from ..linearization.linearized import Array
 from .arguments import as_list, choice, number
 from .calibration import Calibration, Residuals, calibration_variables
 from .expressions import Environment, read, read_numbers
-from .frames import Frame, as_dataframe, filled_rows, snapshot
+from .frames import COPY_ON_WRITE, Frame, as_dataframe, filled_rows, snapshot
 from .labels import as_identifiers, cross
 from .multistage import LONELY_RULES, build_stages
 from .numbers import as_numbers, require
@@ -120,6 +121,14 @@ def _calibrated_by_agency(
     )
 
 
+def _replicate(column: pd.Series, name: str) -> pd.Series:
+    """A column of floats that later edits cannot reach. Where pandas copies on write, that needs no copy."""
+    if not (COPY_ON_WRITE and column.dtype == np.float64 and column.to_numpy().flags.c_contiguous):
+        column = pd.Series(as_numbers(column, name), copy=False)
+    require(column.to_numpy(), name, "replicate weight", negative=True)
+    return column
+
+
 def declare_replicates(
     data: Any,
     environment: Environment,
@@ -138,7 +147,7 @@ def declare_replicates(
     names = replicate_columns(data, replicates, weights)
     multipliers = multipliers_for(method, len(names), multiplier, rho)
     filled = filled_rows(data)
-    # The replicate columns move into one matrix, so that the design holds them only once.
+    # The replicate columns leave the frame, so that the design holds them only once.
     frame = Frame(snapshot(data[data.columns[~data.columns.isin(names)]])).keeping(filled)
     final = _weights(frame, weights, environment)
     weightless = np.flatnonzero(final == 0)
@@ -148,11 +157,9 @@ def declare_replicates(
             values = as_numbers(data[name].iloc[frame.positions[weightless]], str(name))
             sampled[weightless] |= np.nan_to_num(values) != 0
         frame, final = frame.keeping(sampled), final[sampled]
-    matrix = np.empty((len(names), len(frame)))
-    for row, name in zip(matrix, names, strict=True):
-        row[:] = require(as_numbers(frame.sampled(data[name]), str(name)), str(name), "replicate weight", negative=True)
-    check_totals(matrix, names, final)
-    stored = Stored(matrix, method, multipliers, center)
+    columns = [_replicate(frame.sampled(data[name]), str(name)) for name in names]
+    stored = Stored(columns, method, multipliers, center)
+    check_totals(stored, names, final)
     limit = stored.degrees_of_freedom() if df is None else number(df, "df", 1, closed=True)
     centre = "the full sample" if center == "estimate" else "their mean"
     facts = {

@@ -87,8 +87,8 @@ def _check_texts(texts: list[str], name: str) -> None:
 
 def require(values: Array, name: str, role: str, *, zero: bool = False, negative: bool = False) -> Array:
     """`values`, if all are finite, and positive unless zero or negative ones are allowed."""
-    least = values.min(initial=1.0)
-    if np.isfinite(values.sum()) and (negative or least > 0 or (zero and least == 0)):
+    least = 1.0 if negative else values.min(initial=1.0)
+    if np.isfinite(values.sum()) and (least > 0 or (zero and least == 0)):
         return values
     faults = {"missing": np.isnan(values), "infinite": np.isinf(values)}
     if not negative:

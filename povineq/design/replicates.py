@@ -85,18 +85,21 @@ class Replicates(ABC):
 
 
 class Stored(Replicates):
-    def __init__(self, matrix: Array, method: str, multipliers: Array, center: str) -> None:
+    def __init__(self, columns: Sequence[pd.Series], method: str, multipliers: Array, center: str) -> None:
         super().__init__(method, multipliers, center)
-        self.matrix = matrix
+        self.columns = columns
 
     def weights(self, replicate: int) -> Array:
-        return self.matrix[replicate]
+        return self.columns[replicate].to_numpy()
 
     def degrees_of_freedom(self) -> int:
         """One less than the rank of the weights, as R's survey counts."""
+        every, rows = [self.weights(r) for r in range(len(self))], len(self.columns[0])
         if self.method in ("acs", "bootstrap", "jk1"):
-            return max(min(self.matrix.shape) - 1, 1)
-        eigenvalues = np.linalg.eigvalsh(self.matrix @ self.matrix.T)
+            return max(min(len(self), rows) - 1, 1)
+        step = 2**22 // len(self)
+        blocks = (np.array([weights[start : start + step] for weights in every]) for start in range(0, rows, step))
+        eigenvalues = np.linalg.eigvalsh(sum((block @ block.T for block in blocks), np.zeros((len(self), len(self)))))
         return max(int((eigenvalues > 1e-12 * eigenvalues[-1]).sum()) - 1, 1)
 
 
@@ -177,8 +180,8 @@ def replicate_columns(data: pd.DataFrame, replicates: Any, weights: Any) -> list
     return names
 
 
-def check_totals(matrix: Array, names: Sequence[Any], weights: Array) -> None:
-    ratios = matrix.sum(axis=1) / weights.sum()
+def check_totals(replicates: Replicates, names: Sequence[Any], weights: Array) -> None:
+    ratios = np.array([replicates.weights(r).sum() for r in range(len(replicates))]) / weights.sum()
     if not 0.4 < np.mean(ratios) < 2.5 and not 0.4 < np.median(ratios) < 2.5:
         raise PovineqError(
             f"The replicate weights add up to {np.median(ratios):.3g} times the main weight. They must be full "

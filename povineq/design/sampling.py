@@ -188,7 +188,10 @@ class Sampling:
         def values(replicates: Replicates, changed: slice) -> Iterator[Array]:
             weights = self.weights.copy()
             for replicate in range(len(replicates)):
-                weights[changed] = replicates.weights(replicate)
+                if len(self.parts) == 1:
+                    weights = replicates.weights(replicate)
+                else:
+                    weights[changed] = replicates.weights(replicate)
                 yield evaluate(weights, changed)
 
         for part, start in zip(self.parts, self.starts, strict=False):

@@ -27,6 +27,14 @@ def test_a_relative_line_is_estimated_anew_in_each_replicate(spread):
     assert pv.LowIncomeProportion("income", declare(data)).fit().se().item() ** 2 == pytest.approx(0.4 * squares)
 
 
+def test_later_edits_of_the_frame_do_not_reach_the_replicates():
+    data = with_columns()
+    design = declare(data)
+    data.loc[:50, "weight3"] = 0.0
+    data.iloc[:, -1] *= 2
+    assert pv.Mean("income", design).fit().se().item() == pv.Mean("income", declare(with_columns())).fit().se().item()
+
+
 def test_degrees_of_freedom_and_multiplier_can_be_stated():
     usual = pv.Mean("income", declare(with_columns())).fit()
     stated = pv.Mean("income", declare(with_columns(), df=52, multiplier=0.1)).fit()
