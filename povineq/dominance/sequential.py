@@ -150,8 +150,8 @@ class SequentialMultidim(TiltedTest):
     needs_order : list, optional
         Its levels, neediest first. An ordered categorical is read in its own order, first level neediest.
     upper_lines : list or dict, optional
-        The highest line for each needs group. They must not rise as need falls. Without them the test is of
-        welfare dominance.
+        The highest line for each needs group. They must not rise as need falls. Without them or other limits
+        on the lines, the test is of welfare dominance.
     levels : list, optional
         Test only the cumulated groups that end at these levels.
     grid : int, list of float or None
@@ -248,7 +248,9 @@ class SequentialMultidim(TiltedTest):
         needs = f"{self.needs}, neediest first: {', '.join(map(text, self.needs_order))}"
         if len(self._included) < len(self.needs_order):
             needs += f"; tested up to {', '.join(text(self.needs_order[i]) for i in self._included)}"
-        limits = "none: welfare dominance" if self._upper is None else "; ".join(map(amount, self._upper))
+        limits = "none" if self._upper is None else "; ".join(map(amount, self._upper))
+        if self._upper is None and self.line_range is None and not is_list(self.grid):
+            limits += ": welfare dominance"
         return {"Needs": needs, "Upper lines": limits, **super()._facts()}
 
     def _absences(self, pair: Pair) -> list[str]:

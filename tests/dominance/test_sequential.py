@@ -59,6 +59,17 @@ def test_upper_lines_and_levels_choose_the_cells():
     pd.testing.assert_frame_equal(fit(levels=["middle"]).surface, fit().surface[["middle"]])
 
 
+def test_only_a_test_over_all_lines_is_called_welfare_dominance():
+    def stated(**options):
+        test = pv.SequentialMultidim(
+            "income ~ group", DATA, dominant="a", needs="need", needs_order=["high", "middle", "low"], **options
+        )
+        return test.fit(seed=1).summary().facts["Upper lines"]
+
+    assert stated() == "none: welfare dominance"
+    assert stated(line_range=(5000, 9000)) == stated(grid=[5000, 9000]) == "none"
+
+
 def test_a_count_of_lines_is_pooled_quantiles():
     dist = pv.Distribution(DATA["income"], DATA["weight"])
     assert fit(grid=3).surface.index.tolist() == [dist.quantile(p).value for p in (0.25, 0.5, 0.75)]
