@@ -49,7 +49,7 @@ class CurveResults(IndexResults):
         """
         estimates, critical = self._estimates, np.empty(len(self._index))
         for rows in self._curves():
-            critical[rows] = sup_t(estimates.take(rows), alpha)
+            critical[rows] = sup_t(estimates.take(rows), float(estimates.pooled.df[rows].min()), alpha)
         margin = critical * estimates.se
         return pd.DataFrame({"lower": estimates.values - margin, "upper": estimates.values + margin}, index=self._index)
 

@@ -91,20 +91,18 @@ def maximum_modulus(alpha: float, count: int, df: float) -> float:
     return optimize.brentq(lambda t: maximum_modulus_tail(np.asarray(t), count, df) - alpha, 0, 1.01 * bonferroni)
 
 
-def _skewness_along(curve: Estimates) -> Array:
+def _skewness_along(curve: Estimates, places: Array) -> Array:
     """Each point costs a pass over the PSUs, so a long curve's is interpolated."""
-    places = np.arange(len(curve))
-    varies = places[curve.se > 0]
-    some = varies[np.unique(np.linspace(0, len(varies) - 1, SKEWNESS_POINTS).round().astype(int))]
-    return np.interp(varies, some, curve.take(some).skewness)
+    some = places[np.unique(np.linspace(0, len(places) - 1, SKEWNESS_POINTS).round().astype(int))]
+    return np.interp(places, some, curve.take(some).skewness)
 
 
-def sup_t(curve: Estimates, alpha: float) -> float:
+def sup_t(curve: Estimates, df: float, alpha: float) -> float:
     """The critical value of the largest |t| along a curve, from a fixed set of draws.
 
     The draws are given the t-ratios' skewness: without it, a few top incomes make a Lorenz band too narrow.
     """
-    covariance, df = curve.covariance, float(curve.pooled.df.min())
+    covariance = curve.covariance
     pointwise, se = float(critical_t(alpha, df)), np.sqrt(covariance.diagonal())
     varies = se > 0
     if varies.sum() < 2:
@@ -112,7 +110,7 @@ def sup_t(curve: Estimates, alpha: float) -> float:
     eigenvalues, vectors = np.linalg.eigh(covariance[np.ix_(varies, varies)] / np.outer(se[varies], se[varies]))
     # The symmetric root does not depend on the signs that the eigenvectors happen to have.
     root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
-    rng, skewness = np.random.default_rng(0), _skewness_along(curve)
+    rng, skewness = np.random.default_rng(0), _skewness_along(curve, np.flatnonzero(varies))
     draws = (_skewed(rng.standard_normal((2000, len(root))) @ root, skewness) for _ in range(10))
     largest = np.sort(np.concatenate([np.abs(t).max(axis=1) for t in draws]))[5::10]
 
