@@ -122,13 +122,16 @@ class Sampling:
                 result[np.ix_(both, both)] = self._covariance([estimates[i] for i in both], False)
         return result
 
+    def _influence(self, estimates: Sequence[Linearized]) -> Influence:
+        """Their influence values, net of any calibration."""
+        influence = Influence.of(estimates, len(self.weights))
+        return influence if self.residuals is None else self.residuals.of_influence(influence)
+
     def _covariance(self, estimates: Sequence[Linearized], diagonal: bool) -> Array:
         result, noise = np.zeros((len(estimates),) * (1 if diagonal else 2)), np.zeros(len(estimates))
         if not self.stages:
             return result
-        influence = Influence.of(estimates, len(self.weights))
-        if self.residuals is not None:
-            influence = self.residuals.of_influence(influence)
+        influence = self._influence(estimates)
         for stage in self.stages:
             covariance, rounding = stage.covariance(influence, diagonal)
             result += covariance
@@ -141,9 +144,7 @@ class Sampling:
         units = Stage.join([part.stages[0] if part.stages else _rows_of(part) for part in self.parts])
         step, results = max(2**22 // len(units.scale), 1), []
         for run in batches(estimates, len(self.weights)):
-            influence = Influence.of([estimates[i] for i in run], len(self.weights))
-            if self.residuals is not None:
-                influence = self.residuals.of_influence(influence)
+            influence = self._influence([estimates[i] for i in run])
             by_unit = units.totals(influence.segments)
             for start in range(0, len(run), step):
                 totals = (influence.coefficients[start : start + step] @ by_unit).toarray() * np.sqrt(units.scale)
