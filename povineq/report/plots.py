@@ -28,6 +28,7 @@ DASHES = ("-", "--", ":", "-.")
 MARKERS = ("", "o", "s", "^", "x", "D", "v", "+", "*", "P", "<", ">", "1")
 MOST_POINTS = 2000
 MOST_LABELS_INSIDE = 3
+LEGEND_ROWS, LEGEND_CHARACTERS = 25, 40
 
 
 def axes(ax: Axes | None, width: float = 6.4, height: float = 4.0) -> Axes:
@@ -63,9 +64,12 @@ def _in_full(*axes: Axis) -> None:
 
 def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[Any], *, outside: bool = False) -> None:
     # Matplotlib hides a label that starts with an underscore.
-    names = [" " + name if name.startswith("_") else name for name in (caption(label, 40) for label in labels)]
+    names = [
+        " " + name if name.startswith("_") else name for name in (caption(label, LEGEND_CHARACTERS) for label in labels)
+    ]
     if outside or len(names) > MOST_LABELS_INSIDE:
-        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": math.ceil(len(names) / 25)}
+        columns = math.ceil(len(names) / LEGEND_ROWS)
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": columns}
         ax.legend(handles, names, frameon=False, fontsize="x-small" if len(names) > 12 else "small", **place)
     else:
         ax.legend(handles, names, edgecolor="none", fontsize="small")
@@ -130,8 +134,9 @@ def curves(
     band: str | None = None,
 ) -> Axes:
     """`reference` is "zero" or "diagonal". `band` names the intervals, and `outline` is a second, unshaded one."""
-    many, texts = len(lines) > MOST_LABELS_INSIDE, [caption(line.label, 40).split("\n") for line in lines]
-    columns, longest = math.ceil(len(lines) / 25), max(len(row) for each in texts for row in each)
+    many = len(lines) > MOST_LABELS_INSIDE
+    texts = [caption(line.label, LEGEND_CHARACTERS).split("\n") for line in lines]
+    columns, longest = math.ceil(len(lines) / LEGEND_ROWS), max(len(row) for each in texts for row in each)
     legend_height = math.ceil(len(lines) / columns) * (0.07 + 0.13 * max(map(len, texts)))
     ax = axes(ax, 6.4 + many * columns * (0.6 + 0.06 * longest), max(4.0, legend_height + 0.8))
     if reference == "zero":
