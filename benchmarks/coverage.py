@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -104,8 +104,13 @@ SCENARIOS = {
 }
 
 
+@cache
+def true_values(name: str, tiny: bool) -> np.ndarray:
+    return SCENARIOS[name].truth(2_000 if tiny else 2_000_001)
+
+
 def rates(name: str, settings: argparse.Namespace) -> np.ndarray:
-    truth = SCENARIOS[name].truth(2_000 if settings.tiny else 2_000_001)
+    truth = true_values(name, settings.tiny)
     return simulate(partial(SCENARIOS[name].trial, truth), name, settings).mean(axis=0)
 
 
@@ -130,7 +135,7 @@ def heaped_trial(truth: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def heaped_rows(settings: argparse.Namespace) -> Iterator[dict[str, str]]:
-    truth = SCENARIOS["Heaped"].truth(2_000 if settings.tiny else 2_000_001)[[ROWS.index(name) for name in HEAPED]]
+    truth = true_values("Heaped", settings.tiny)[[ROWS.index(name) for name in HEAPED]]
     covered = simulate(partial(heaped_trial, truth), "Remedy", settings).mean(axis=0)
     for name, rate in zip(HEAPED, covered, strict=True):
         yield {"Index": name, "Heaped, by bootstrap": percent(rate, TARGET)}

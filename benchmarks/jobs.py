@@ -46,18 +46,19 @@ def replicate_design(data: pd.DataFrame) -> pv.ReplicateDesign:
     return pv.ReplicateDesign(data, weights="weight", replicates=r"rep\d+", method="acs")
 
 
-def _sequential(data: pd.DataFrame) -> float:
-    needs: dict[str, Any] = {"needs": "needs", "needs_order": [6, 5, 4, 3, 2, 1]}
-    test = pv.SequentialMultidim("income ~ group", design(data), dominant="a", order=2, **needs)
-    result = test.fit(seed=1)
+def _resampled(test: pv.DominanceTest, **options: Any) -> float:
+    result = test.fit(seed=1, **options)
     assert result.reps, "the sample must show dominance, or there are no draws to time"
     return result.pvalue
+
+
+def _sequential(data: pd.DataFrame) -> float:
+    needs: dict[str, Any] = {"needs": "needs", "needs_order": [6, 5, 4, 3, 2, 1]}
+    return _resampled(pv.SequentialMultidim("income ~ group", design(data), dominant="a", order=2, **needs))
 
 
 def elr(data: pd.DataFrame, **options: Any) -> float:
-    result = pv.ELR("income ~ group", design(data), dominant="a", line_range=LINES).fit(seed=1, **options)
-    assert result.reps, "the sample must show dominance, or there are no draws to time"
-    return result.pvalue
+    return _resampled(pv.ELR("income ~ group", design(data), dominant="a", line_range=LINES), **options)
 
 
 @dataclass(frozen=True)
