@@ -128,6 +128,17 @@ def between_psus(data, values):
     return sum(len(own) * own.cov().to_numpy() for _, own in totals.groupby(level=0))
 
 
+def group_difference(data, values):
+    """Group "b"'s means of the columns of `values` minus those of "a", and their standard errors."""
+    difference, influence = 0, 0
+    for sign, group in ((-1, "a"), (1, "b")):
+        shares = (data["weight"] * (data["group"] == group)).to_numpy()
+        shares = shares / shares.sum()
+        difference += sign * shares @ values
+        influence += sign * shares[:, None] * (values - shares @ values)
+    return difference, np.sqrt(between_psus(data, influence).diagonal())
+
+
 def derivatives(estimate, data, rows, step=1e-4):
     """Central differences of `estimate(data)` in the weights of some rows."""
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import povineq as pv
-from tests.catalogue import DESIGNS, between_psus, clustered, dominance_curve, survey
+from tests.catalogue import DESIGNS, clustered, dominance_curve, group_difference, survey
 
 DATA = survey(strata=20).assign(need=lambda d: np.array(["high", "middle", "low"])[d["household"] % 3])
 ORDER, LINES = ["high", "middle", "low"], [7000, 10_000, 14_000]
@@ -20,14 +20,8 @@ def test_the_surface_against_brute_force(order, shift):
     surface = fit(DATA.assign(income=DATA["income"] + shift), order=order, grid=np.add(LINES, shift)).surface
     each = np.array([dominance_curve([y], [1], LINES, order) for y in DATA["income"]])
     for count, level in enumerate(ORDER, 1):
-        own, difference, influence = each * DATA["need"].isin(ORDER[:count]).to_numpy()[:, None], 0, 0
-        for sign, group in ((-1, "a"), (1, "b")):
-            shares = (DATA["weight"] * (DATA["group"] == group)).to_numpy() / DATA["weight"][
-                DATA["group"] == group
-            ].sum()
-            difference += sign * shares @ own
-            influence += sign * shares[:, None] * (own - shares @ own)
-        np.testing.assert_allclose(surface[level], difference / np.sqrt(between_psus(DATA, influence).diagonal()))
+        difference, se = group_difference(DATA, each * DATA["need"].isin(ORDER[:count]).to_numpy()[:, None])
+        np.testing.assert_allclose(surface[level], difference / se)
 
 
 @pytest.mark.parametrize("order", [1, 2])

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import povineq as pv
-from tests.catalogue import DESIGNS, between_psus, clustered, dominance_curve, survey
+from tests.catalogue import DESIGNS, clustered, dominance_curve, group_difference, survey
 
 CLAIM = {"dominant": "a", "line_range": (6000, 16_000)}
 
@@ -17,13 +17,7 @@ def test_the_sweep_against_brute_force(order, shift, digits):
     result = pv.TMin("income ~ group", clustered(data), dominant="a", line_range=(low, high), order=order).fit()
     lines = np.unique([low, high, *data["income"][data["income"].between(low, high)]])
     own = np.array([dominance_curve([y], [1], lines, order) for y in data["income"]])
-    difference, influence = 0, 0
-    for sign, group in ((-1, "a"), (1, "b")):
-        shares = (data["weight"] * (data["group"] == group)).to_numpy()
-        shares = shares / shares.sum()
-        difference += sign * shares @ own
-        influence += sign * shares[:, None] * (own - shares @ own)
-    se = np.sqrt(between_psus(data, influence).diagonal())
+    difference, se = group_difference(data, own)
     np.testing.assert_allclose(
         result.curve.reset_index()[["line", "difference", "se"]].T, [lines, difference, se], rtol=1e-8
     )
