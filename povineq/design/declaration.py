@@ -13,7 +13,7 @@ from ..linearization.linearized import Array
 from .arguments import as_list, choice, number
 from .calibration import Calibration, Residuals, calibration_variables
 from .expressions import Environment, read, read_numbers
-from .frames import COPY_ON_WRITE, Frame, as_dataframe, filled_rows, snapshot
+from .frames import Frame, as_dataframe, filled_rows, snapshot
 from .labels import as_identifiers, cross
 from .multistage import LONELY_RULES, build_stages
 from .numbers import as_numbers, require
@@ -122,8 +122,11 @@ def _calibrated_by_agency(
 
 
 def _replicate(column: pd.Series, name: str) -> pd.Series:
-    """A column of floats that later edits cannot reach. Where pandas copies on write, that needs no copy."""
-    if not (COPY_ON_WRITE and column.dtype == np.float64 and column.to_numpy().flags.c_contiguous):
+    """A column of floats that later edits cannot reach."""
+    if column.dtype == np.float64 and column.to_numpy().flags.c_contiguous:
+        # This copies only where pandas must, and drops row labels that would be as large as the weights.
+        column = column.reset_index(drop=True)
+    else:
         column = pd.Series(as_numbers(column, name), copy=False)
     require(column.to_numpy(), name, "replicate weight", negative=True)
     return column
