@@ -94,10 +94,10 @@ class Stored(Replicates):
 
     def degrees_of_freedom(self) -> int:
         """One less than the rank of the weights, as R's survey counts."""
-        every, rows = [self.weights(r) for r in range(len(self))], len(self.columns[0])
+        rows = len(self.columns[0])
         if self.method in ("acs", "bootstrap", "jk1"):
             return max(min(len(self), rows) - 1, 1)
-        step = 2**22 // len(self)
+        every, step = [self.weights(r) for r in range(len(self))], 2**22 // len(self)
         blocks = (np.array([weights[start : start + step] for weights in every]) for start in range(0, rows, step))
         eigenvalues = np.linalg.eigvalsh(sum((block @ block.T for block in blocks), np.zeros((len(self), len(self)))))
         return max(int((eigenvalues > 1e-12 * eigenvalues[-1]).sum()) - 1, 1)

@@ -187,12 +187,13 @@ class Sampling:
 
     def _replicated(self, evaluate: Evaluate) -> Iterator[tuple[Replicates, Iterator[Array]]]:
         def values(replicates: Replicates, changed: slice) -> Iterator[Array]:
+            every = map(replicates.weights, range(len(replicates)))
+            if len(self.parts) == 1:
+                yield from (evaluate(own, changed) for own in every)
+                return
             weights = self.weights.copy()
-            for replicate in range(len(replicates)):
-                if len(self.parts) == 1:
-                    weights = replicates.weights(replicate)
-                else:
-                    weights[changed] = replicates.weights(replicate)
+            for own in every:
+                weights[changed] = own
                 yield evaluate(weights, changed)
 
         for part, start in zip(self.parts, self.starts, strict=False):
