@@ -86,11 +86,16 @@ class Comparison:
             self.grid = whole_number(grid, "grid", MAX_GRID)
         elif grid is not None:
             self.grid = lines_within(grid, self.line_range, MAX_GRID)
-        if self._needs_range and self.line_range is None and not isinstance(self.grid, np.ndarray):
+        if self._needs_range and not self._limited:
             raise PovineqError(
                 f"{name} needs line_range=(low, high), or the lines as grid=. The curves meet in both tails, "
                 "so no sample can establish dominance over all lines."
             )
+
+    @property
+    def _limited(self) -> bool:
+        """Whether a range or a list confines the lines."""
+        return self.line_range is not None or isinstance(self.grid, np.ndarray)
 
     def _choose(self, dominant: Any, dominated: Any) -> None:
         sample = self._samples[0]

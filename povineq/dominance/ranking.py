@@ -82,7 +82,7 @@ class RankingResults(Displayed):
         template, rows = self.model._template, {}
         if isinstance(template, SequentialMultidim) or getattr(template, "_etas", None) is not None:
             raise PovineqError("Ranges of lines belong to tests of one curve, without needs groups or eta.")
-        if template.line_range is None and not isinstance(template.grid, np.ndarray):
+        if not template._limited:
             raise PovineqError("A table of ranges needs a ranking with line_range= or a list of lines as grid=.")
         elr = template._as(ELR)
         for a, b in itertools.permutations(self.model.levels, 2):

@@ -249,7 +249,7 @@ class SequentialMultidim(TiltedTest):
         if len(self._included) < len(self.needs_order):
             needs += f"; tested up to {', '.join(text(self.needs_order[i]) for i in self._included)}"
         limits = "none" if self._upper is None else "; ".join(map(amount, self._upper))
-        if self._upper is None and self.line_range is None and not is_list(self.grid):
+        if self._upper is None and not self._limited:
             limits += ": welfare dominance"
         return {"Needs": needs, "Upper lines": limits, **super()._facts()}
 

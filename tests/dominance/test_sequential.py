@@ -55,9 +55,7 @@ def test_upper_lines_and_levels_choose_the_cells():
 
 def test_only_a_test_over_all_lines_is_called_welfare_dominance():
     def stated(**options):
-        test = pv.SequentialMultidim(
-            "income ~ group", DATA, dominant="a", needs="need", needs_order=["high", "middle", "low"], **options
-        )
+        test = pv.SequentialMultidim("income ~ group", DATA, dominant="a", needs="need", needs_order=ORDER, **options)
         return test.fit(seed=1).summary().facts["Upper lines"]
 
     assert stated() == "none: welfare dominance"
